@@ -1,0 +1,1 @@
+"""Drivers for what moves, switches and drives the bench."""

@@ -1,0 +1,1 @@
+"""Closed-loop calibration of bolometer mounts by Engen's reflectometer method."""

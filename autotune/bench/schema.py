@@ -1,0 +1,265 @@
+"""The bench file, format 1: everything that the engine knows before it measures.
+
+A `limit` is the half-width of an interval that holds the true value.
+"""
+
+import datetime
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from autotune.devices import AxisSpec
+
+FORMAT = 1
+
+Topology = Literal["figure6", "figure4", "reduced"]
+TunerName = Literal["T_v", "T_u", "T_z", "T_x", "T_y"]
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Limit = Annotated[float, Field(ge=0, le=0.1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Traceable(Section):
+    serial: str = ""
+    certificate: str = ""
+    due: datetime.date | None = None
+
+
+class InstrumentEntry(Traceable):
+    model: str
+    address: str
+    timeout_s: Positive = 2.0
+    baud_rate: Annotated[int, Field(gt=0)] | None = None
+
+
+class AxisEntry(Section):
+    instrument: str
+    device: Annotated[int, Field(ge=1, le=99)] = 1
+    axis: Annotated[int, Field(ge=1, le=9)]
+    step: Positive
+    limits: tuple[float, float]
+    speed: Positive
+    settle_s: NotNegative = 0.2
+    take_up: NotNegative = 0.0
+
+    @property
+    def spec(self) -> AxisSpec:
+        low, high = self.limits
+        return AxisSpec(
+            self.device, self.axis, self.step, low, high, self.speed, self.settle_s, self.take_up
+        )
+
+
+class SwitchEntry(Section):
+    instrument: str
+    channel: Annotated[int, Field(ge=1)]
+    settle_s: NotNegative = 0.05
+
+
+class Guide(Section):
+    width_mm: Positive = 22.86
+    band_ghz: tuple[Positive, Positive] = (8.2, 12.4)
+    loss_db_per_m: NotNegative = 0.11
+
+
+class Couplers(Section):
+    p_db: Positive = 10.0
+    q_db: Positive = 10.0
+    r_db: Positive = 10.0
+    s_db: Positive = 10.0
+    null_db: Positive = 20.0
+    loss_db: NotNegative = 0.22
+    """Dissipated in each coupler, beyond what it couples away."""
+
+
+class SourceEntry(Section):
+    instrument: str
+    max_dbm: float
+    """The instrument's own power limit is set to this."""
+    feed_loss_db: float = 0.0
+    """From the source's connector to the first tuner; negative with an amplifier."""
+
+
+class DetectorEntry(Section):
+    instrument: str
+    channel: Annotated[int, Field(ge=1, le=4)] = 1
+    bridge_ohm: Positive | None = None
+    """Given when the instrument is a voltmeter that reads a self-balancing bridge."""
+    reading_s: Positive = 0.3
+    zero_s: Positive = 10.0
+    noise_w: NotNegative = 60e-9
+    linearity_limit: Limit = 0.001
+    zero_limit_w: NotNegative = 10e-9
+
+
+class NullDetectorEntry(Section):
+    instrument: str
+    reading_s: Positive = 0.1
+
+
+class BridgeResistor(SwitchEntry):
+    ohm: Positive
+
+
+class BiasEntry(Section):
+    instrument: str
+    resistors: tuple[BridgeResistor, ...] = ()
+    """Given when the instrument is a voltmeter that reads a self-balancing bridge."""
+    rail_volts: Positive = 5.0
+    reading_s: Positive = 0.04
+    resistance_limit: Limit = 0.0001
+
+
+class Switches(Section):
+    auxiliary: SwitchEntry
+    null: SwitchEntry
+
+
+class Law(Section):
+    """Susceptance = scale·(exp(depth/decay) − 1)."""
+
+    scale: Positive
+    decay_mm: Positive
+
+
+class TunerEntry(Section):
+    carriage: AxisEntry
+    probe: AxisEntry
+    law: Law | None = None
+    table: tuple[tuple[float, float], ...] | None = None
+    """Rows of depth in mm and the magnitude of the reflection, both rising."""
+
+
+class Connected(Traceable):
+    """Something that is connected to the test port."""
+
+    port: float | None = None
+    """Where the changer's axis goes for it."""
+    port_loss_db: NotNegative = 0.0
+
+
+class ShortEntry(Connected):
+    reflection: Annotated[float, Field(gt=0.9, le=1)]
+    reflection_limit: Limit
+
+
+class SlidingShortEntry(ShortEntry):
+    axis: AxisEntry
+    offset_mm: NotNegative = 0.0
+    """The length of guide from the flange to the short when its axis is at zero."""
+    offset_limit_mm: NotNegative = 0.0
+
+
+class LoadEntry(Connected):
+    reflection_limit: Limit = 0.005
+
+
+class MountEntry(Connected):
+    leads_ohm: NotNegative = 0.0
+    leads_limit_ohm: NotNegative = 0.0
+    bias_switch: SwitchEntry | None = None
+    band_ghz: tuple[Positive, Positive] | None = None
+    behind_adaptor: str | None = None
+    """The name of the mount that this one is, with an adaptor in front of it."""
+    by_hand: bool = False
+    """Whether the operator fits it to its changer port."""
+
+
+class ChangerEntry(Section):
+    axis: AxisEntry
+    alignment_port: float
+    port_loss_limit_db: NotNegative = 0.001
+
+
+class Connections(Section):
+    loss_rms_db: NotNegative = 0.0005
+
+
+class Barretter(Section):
+    """R = cold_ohm + factor·(P/mW)^exponent, for RF plus DC power."""
+
+    cold_ohm: Positive = 115.0
+    factor: Positive = 7.3
+    exponent: Positive = 0.9
+    rating_ohm: tuple[Positive, Positive] = (140.0, 260.0)
+    rf_mw: Positive = 10.0
+    ceiling_mw: Positive = 30.0
+    rf_resistance_limit: Limit = 0.003
+
+    def power_mw(self, resistance_ohm: float) -> float:
+        rise = max(resistance_ohm - self.cold_ohm, 0.0)
+        return float((rise / self.factor) ** (1 / self.exponent))
+
+
+class ThermometerEntry(Section):
+    instrument: str
+    channel: Literal["A", "B", "C", "D"] = "A"
+
+
+class Supervision(Section):
+    room_celsius: tuple[float, float] = (22.0, 24.0)
+    level_limit_db: Positive = 0.2
+    settling_s: NotNegative = 120.0
+    suspension_s: Positive = 3600.0
+    reconnect_s: Positive = 300.0
+    zero_every_s: Positive = 3600.0
+    attempts: Annotated[int, Field(ge=1, le=20)] = 5
+
+
+class BenchFile(Section):
+    format: Literal[1]
+    name: str = "bench"
+    laboratory: str = ""
+    simulated: bool = False
+    topology: Topology = "figure6"
+    visa_backend: str = "@py"
+    guide: Guide = Guide()
+    couplers: Couplers = Couplers()
+    instruments: dict[str, InstrumentEntry]
+    source: SourceEntry
+    detector_3: DetectorEntry
+    detector_4: DetectorEntry | None = None
+    null_detector_3: NullDetectorEntry
+    null_detector_x: NullDetectorEntry
+    bias: BiasEntry
+    switches: Switches
+    tuners: dict[TunerName, TunerEntry]
+    attenuator: AxisEntry
+    phase_shifter: AxisEntry
+    changer: ChangerEntry | None = None
+    connections: Connections = Connections()
+    sliding_short: SlidingShortEntry
+    reference_short: ShortEntry
+    quarter_wave_short: ShortEntry | None = None
+    matched_load: LoadEntry
+    mounts: dict[str, MountEntry]
+    barretter: Barretter = Barretter()
+    thermometer: ThermometerEntry | None = None
+    supervision: Supervision = Supervision()
+
+    def axes(self) -> Iterator[tuple[str, AxisEntry]]:
+        """Every axis, by the name that the engine and the simulator know it by."""
+        for name, tuner in self.tuners.items():
+            yield f"{name}.carriage", tuner.carriage
+            yield f"{name}.probe", tuner.probe
+        yield "sliding_short", self.sliding_short.axis
+        yield "attenuator", self.attenuator
+        yield "phase_shifter", self.phase_shifter
+        if self.changer:
+            yield "changer", self.changer.axis
+
+    def standards(self) -> dict[str, Connected]:
+        """The shorts and the load. No mount may take their names, or the name `alignment`."""
+        found = {
+            "sliding_short": self.sliding_short,
+            "reference_short": self.reference_short,
+            "quarter_wave_short": self.quarter_wave_short,
+            "matched_load": self.matched_load,
+        }
+        return {name: entry for name, entry in found.items() if entry}

@@ -1,0 +1,1 @@
+"""The control loops: null seeking, ripple minimisation and resistance holding."""

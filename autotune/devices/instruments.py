@@ -1,0 +1,44 @@
+"""What a driver is: a class that is made from a `Link`, and that fills one or more roles.
+
+A driver with one output (`Source`, `BiasSupply`, `Voltmeter`) is that role itself. One with
+several hands them out. Drivers are found by model name in the entry-point group
+`autotune.drivers`.
+"""
+
+from typing import Protocol, runtime_checkable
+
+from autotune.devices.roles import Axis, AxisSpec, Detector, PowerDetector, Switch, Thermometer
+
+
+@runtime_checkable
+class Instrument(Protocol):
+    async def connect(self) -> str:
+        """Open the link, check the model, and return an identity with the serial number.
+
+        Changes no output and moves nothing.
+        """
+
+
+@runtime_checkable
+class MotionController(Protocol):
+    def axis(self, spec: AxisSpec) -> Axis: ...
+
+
+@runtime_checkable
+class PowerMeter(Protocol):
+    def power_detector(self, channel: int, reading_s: float, zero_s: float) -> PowerDetector: ...
+
+
+@runtime_checkable
+class Analyser(Protocol):
+    def null_detector(self, reading_s: float) -> Detector: ...
+
+
+@runtime_checkable
+class SwitchDriver(Protocol):
+    def switch(self, channel: int, settle_s: float) -> Switch: ...
+
+
+@runtime_checkable
+class TemperatureMonitor(Protocol):
+    def thermometer(self, channel: str) -> Thermometer: ...

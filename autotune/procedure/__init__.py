@@ -1,0 +1,1 @@
+"""Alignment, the measurement sequence, the night's plan and safety."""

@@ -1,0 +1,1 @@
+"""Drivers for what reads the bench."""
