@@ -1,0 +1,19 @@
+"""Reading a bench file. Text and parsing are apart, because a run's journal keeps the text."""
+
+from pathlib import Path
+
+from autotune.bench.schema import BenchFile
+from autotune.inputs.text import read_text
+from autotune.inputs.toml_file import parse_toml
+
+MAX_BYTES = 1_000_000
+
+
+def read_bench(path: Path | str) -> str:
+    """The bench file's text."""
+    return read_text(path, max_bytes=MAX_BYTES)
+
+
+def parse_bench(text: str, origin: str) -> BenchFile:
+    """The bench that `text` describes, or one `BadInput` that lists every mistake in it."""
+    return parse_toml(text, BenchFile, origin=origin)
