@@ -1,0 +1,156 @@
+"""What every Link does, whatever carries its text: take turns, and stay in step."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+import anyio
+
+from autotune.devices.errors import LinkError, WrongInstrument
+from autotune.devices.link import Dialect
+from autotune.links.inbox import Inbox
+
+
+class Wire(Protocol):
+    """Carries text and knows nothing of its meaning. Every failure is an `OSError`."""
+
+    async def connect(self, dialect: Dialect) -> None: ...
+
+    async def send(self, line: str) -> None:
+        """Send one line. If the call is cancelled, the line goes before any later one or never."""
+
+    async def arrived(self) -> str:
+        """Return the text that has come already, if any."""
+
+    async def receive(self, deadline: float) -> str:
+        """Wait for text, and return all that has come. The caller cancels this at `deadline`."""
+
+    def drop(self) -> None:
+        """End the connection, if there is one, without waiting."""
+
+    async def aclose(self) -> None:
+        """End the connection, and wait a bounded time until the instrument is free for others."""
+
+
+class LineLink:
+    """The `Link` of `autotune.devices.link`, over any `Wire`."""
+
+    def __init__(self, address: str, wire: Wire, timeout_s: float) -> None:
+        self.address = address
+        self._wire = wire
+        self._timeout_s = timeout_s
+        self._turn = anyio.Lock(fast_acquire=True)
+        self._dialect: Dialect | None = None
+        self._identity: str | None = None
+        self._identity_owed = False
+        self._inbox: Inbox | None = None  # None while there is no connection to be trusted.
+
+    async def open(self, dialect: Dialect) -> str:
+        async with self._turn:
+            self._dialect, self._identity = dialect, None
+            with self._dropping_on_failure(dialect.identity_query):
+                self._identity, self._inbox = await self._connect(dialect)
+                return self._identity
+
+    async def write(self, text: str) -> None:
+        _check_is_one_line(text)
+        async with self._turn:
+            with self._dropping_on_failure(text):
+                await self._get_in_step()
+                await self._wire.send(text)
+
+    async def query(self, text: str, *, extra_s: float = 0.0) -> str:
+        _check_is_one_line(text)
+        async with self._turn:
+            with self._dropping_on_failure(text):
+                inbox = await self._get_in_step()
+                wait_s = self._timeout_s + extra_s
+                with anyio.move_on_after(wait_s) as scope:
+                    await self._wire.send(text)
+                    reply = await self._read_line(inbox, scope.deadline)
+                    # Of two lines, nothing tells which is the reply.
+                    inbox.refuse_stray_lines()
+                    # Replies come in order, so whatever was owed before this one is not coming.
+                    self._identity_owed = False
+                    return reply
+                raise TimeoutError(f"no reply within {wait_s:g} s")
+
+    def distrust(self) -> None:
+        self._inbox = None
+
+    async def aclose(self) -> None:
+        async with self._turn:
+            self._dialect = None
+            await self._wire.aclose()
+
+    @contextmanager
+    def _dropping_on_failure(self, text: str) -> Iterator[None]:
+        """After any failure, a cancellation too, a reply may still be on its way."""
+        try:
+            yield
+        except BaseException as error:
+            self._inbox = None
+            self._wire.drop()
+            if isinstance(error, OSError):
+                raise LinkError(f"{self.address}: {text!r} failed: {error}") from error
+            raise
+
+    async def _get_in_step(self) -> Inbox:
+        """Make sure that nothing is waiting to be mistaken for the next reply."""
+        if self._dialect is None:
+            raise ConnectionError("the link is not open")
+        if self._inbox is None:
+            self._identity, self._inbox = await self._connect(self._dialect)
+        inbox = self._inbox
+        inbox.add(await self._wire.arrived())
+        inbox.refuse_stray_lines()
+        if not inbox.unread:
+            return inbox
+        # Half a line cannot be judged: it may yet prove to be chatter.
+        with anyio.move_on_after(self._timeout_s) as scope:
+            while inbox.unread:
+                inbox.add(await self._wire.receive(scope.deadline))
+                inbox.refuse_stray_lines()
+            return inbox
+        raise ConnectionError(f"out of step: {inbox.unread[:80]!r} came unasked")
+
+    async def _connect(self, dialect: Dialect) -> tuple[str, Inbox]:
+        """Connect, ask for the identity, and discard everything that comes before it.
+
+        A serial line or a gateway keeps late bytes across a reopening. They can look like an
+        identity (the tail of one does), so a stranger is believed only if nothing better follows.
+        """
+        self._wire.drop()
+        inbox = Inbox(dialect.is_chatter)
+        stranger = heard = None
+        with anyio.move_on_after(self._timeout_s) as scope:
+            await self._wire.connect(dialect)
+            owed, self._identity_owed = self._identity_owed, True
+            await self._wire.send(dialect.identity_query)
+            while True:
+                heard = await self._read_line(inbox, scope.deadline)
+                if not dialect.is_identity(heard):
+                    continue
+                if self._identity in (None, heard):
+                    self._identity_owed = owed
+                    inbox.skip = lambda line: dialect.is_chatter(line) or self._is_echo(line)
+                    return heard, inbox
+                stranger = heard
+        if stranger is not None:
+            raise WrongInstrument(f"{self.address} was {self._identity!r} and is now {stranger!r}")
+        hint = f", only {heard[:80]!r}" if heard else ""
+        raise TimeoutError(f"no identity within {self._timeout_s:g} s{hint}")
+
+    def _is_echo(self, line: str) -> bool:
+        """Whether this is the identity again, because an earlier request was answered late."""
+        return self._identity_owed and line == self._identity
+
+    async def _read_line(self, inbox: Inbox, deadline: float) -> str:
+        while (line := inbox.pop()) is None:
+            inbox.add(await self._wire.receive(deadline))
+        return line
+
+
+def _check_is_one_line(text: str) -> None:
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError(f"a command must be one line of printable ASCII, not {text!r}")
