@@ -9,8 +9,8 @@ _LONGEST_LINE = 1 << 20
 class Inbox:
     """What has come over one connection and has not been read. Faults are `ConnectionError`s."""
 
-    def __init__(self, skip: Callable[[str], bool]) -> None:
-        self.skip = skip
+    def __init__(self, is_chatter: Callable[[str], bool]) -> None:
+        self._is_chatter = is_chatter
         self.unread = ""
 
     def add(self, text: str) -> None:
@@ -18,15 +18,15 @@ class Inbox:
         if len(self.unread) > _LONGEST_LINE:
             raise ConnectionError("the reply has no end")
 
-    def pop(self) -> str | None:
-        """Take the next whole line that is not to be skipped, if there is one."""
+    def pop(self, skip: str | None = None) -> str | None:
+        """Take the next whole line that is neither chatter nor `skip`, if there is one."""
         while "\n" in self.unread:
             line, _, self.unread = self.unread.partition("\n")
             line = line.removesuffix("\r")
-            if not self.skip(line):
+            if line != skip and not self._is_chatter(line):
                 return line
         return None
 
-    def refuse_stray_lines(self) -> None:
-        if (line := self.pop()) is not None:
+    def refuse_stray_lines(self, skip: str | None) -> None:
+        if (line := self.pop(skip)) is not None:
             raise ConnectionError(f"out of step: {line[:80]!r} is one line too many")

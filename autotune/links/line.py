@@ -12,7 +12,10 @@ from autotune.links.inbox import Inbox
 
 
 class Wire(Protocol):
-    """Carries text and knows nothing of its meaning. Every failure is an `OSError`."""
+    """Carries text and knows nothing of its meaning. Every failure is an `OSError`.
+
+    All but `receive` keep their own deadlines.
+    """
 
     async def connect(self, dialect: Dialect) -> None: ...
 
@@ -49,8 +52,7 @@ class LineLink:
         async with self._turn:
             self._dialect, self._identity = dialect, None
             with self._dropping_on_failure(dialect.identity_query):
-                self._identity, self._inbox = await self._connect(dialect)
-                return self._identity
+                return await self._identify(dialect, await self._connect(dialect))
 
     async def write(self, text: str) -> None:
         _check_is_one_line(text)
@@ -63,25 +65,22 @@ class LineLink:
         _check_is_one_line(text)
         async with self._turn:
             with self._dropping_on_failure(text):
-                inbox = await self._get_in_step()
-                wait_s = self._timeout_s + extra_s
-                with anyio.move_on_after(wait_s) as scope:
-                    await self._wire.send(text)
-                    reply = await self._read_line(inbox, scope.deadline)
-                    # Of two lines, nothing tells which is the reply.
-                    inbox.refuse_stray_lines()
-                    # Replies come in order, so whatever was owed before this one is not coming.
-                    self._identity_owed = False
-                    return reply
-                raise TimeoutError(f"no reply within {wait_s:g} s")
+                dialect, inbox = await self._get_in_step()
+                if text == dialect.identity_query:
+                    return await self._identify(dialect, inbox, extra_s)
+                return await self._ask(text, inbox, extra_s)
 
     def distrust(self) -> None:
         self._inbox = None
 
     async def aclose(self) -> None:
-        async with self._turn:
+        try:
+            async with self._turn:
+                await self._wire.aclose()
+        finally:
+            # Cancelled or not, the link ends up closed.
             self._dialect = None
-            await self._wire.aclose()
+            self._wire.drop()
 
     @contextmanager
     def _dropping_on_failure(self, text: str) -> Iterator[None]:
@@ -95,60 +94,74 @@ class LineLink:
                 raise LinkError(f"{self.address}: {text!r} failed: {error}") from error
             raise
 
-    async def _get_in_step(self) -> Inbox:
+    async def _connect(self, dialect: Dialect) -> Inbox:
+        self._wire.drop()
+        await self._wire.connect(dialect)
+        self._inbox = Inbox(dialect.is_chatter)
+        return self._inbox
+
+    async def _get_in_step(self) -> tuple[Dialect, Inbox]:
         """Make sure that nothing is waiting to be mistaken for the next reply."""
-        if self._dialect is None:
+        dialect, inbox = self._dialect, self._inbox
+        if dialect is None:
             raise ConnectionError("the link is not open")
-        if self._inbox is None:
-            self._identity, self._inbox = await self._connect(self._dialect)
-        inbox = self._inbox
+        if inbox is None:
+            inbox = await self._connect(dialect)
+            await self._identify(dialect, inbox)
         inbox.add(await self._wire.arrived())
-        inbox.refuse_stray_lines()
+        inbox.refuse_stray_lines(self._echo)
         if not inbox.unread:
-            return inbox
+            return dialect, inbox
         # Half a line cannot be judged: it may yet prove to be chatter.
         with anyio.move_on_after(self._timeout_s) as scope:
             while inbox.unread:
                 inbox.add(await self._wire.receive(scope.deadline))
-                inbox.refuse_stray_lines()
-            return inbox
+                inbox.refuse_stray_lines(self._echo)
+            return dialect, inbox
         raise ConnectionError(f"out of step: {inbox.unread[:80]!r} came unasked")
 
-    async def _connect(self, dialect: Dialect) -> tuple[str, Inbox]:
-        """Connect, ask for the identity, and discard everything that comes before it.
+    async def _ask(self, text: str, inbox: Inbox, extra_s: float) -> str:
+        wait_s = self._timeout_s + extra_s
+        with anyio.move_on_after(wait_s) as scope:
+            await self._wire.send(text)
+            while (reply := inbox.pop(self._echo)) is None:
+                inbox.add(await self._wire.receive(scope.deadline))
+            # Of two lines, nothing tells which is the reply.
+            inbox.refuse_stray_lines(self._echo)
+            # Replies come in order, so whatever was owed before this one is not coming.
+            self._identity_owed = False
+            return reply
+        raise TimeoutError(f"no reply within {wait_s:g} s")
+
+    async def _identify(self, dialect: Dialect, inbox: Inbox, extra_s: float = 0.0) -> str:
+        """Ask for the identity, and discard everything that comes before it.
 
         A serial line or a gateway keeps late bytes across a reopening. They can look like an
         identity (the tail of one does), so a stranger is believed only if nothing better follows.
         """
-        self._wire.drop()
-        inbox = Inbox(dialect.is_chatter)
-        stranger = heard = None
-        with anyio.move_on_after(self._timeout_s) as scope:
-            await self._wire.connect(dialect)
-            owed, self._identity_owed = self._identity_owed, True
+        wait_s = self._timeout_s + extra_s
+        owed, self._identity_owed = self._identity_owed, True
+        heard = ""
+        with anyio.move_on_after(wait_s) as scope:
             await self._wire.send(dialect.identity_query)
             while True:
-                heard = await self._read_line(inbox, scope.deadline)
-                if not dialect.is_identity(heard):
-                    continue
-                if self._identity in (None, heard):
-                    self._identity_owed = owed
-                    inbox.skip = lambda line: dialect.is_chatter(line) or self._is_echo(line)
-                    return heard, inbox
-                stranger = heard
-        if stranger is not None:
-            raise WrongInstrument(f"{self.address} was {self._identity!r} and is now {stranger!r}")
+                while (line := inbox.pop()) is None:
+                    inbox.add(await self._wire.receive(scope.deadline))
+                if dialect.is_identity(line) and self._identity in (None, line):
+                    inbox.refuse_stray_lines(line if owed else None)
+                    self._identity, self._identity_owed = line, owed
+                    return line
+                heard = line
+        if heard and dialect.is_identity(heard):
+            raise WrongInstrument(f"{self.address} was {self._identity!r} and is now {heard!r}")
+        heard = heard or inbox.unread
         hint = f", only {heard[:80]!r}" if heard else ""
-        raise TimeoutError(f"no identity within {self._timeout_s:g} s{hint}")
+        raise TimeoutError(f"no identity within {wait_s:g} s{hint}")
 
-    def _is_echo(self, line: str) -> bool:
-        """Whether this is the identity again, because an earlier request was answered late."""
-        return self._identity_owed and line == self._identity
-
-    async def _read_line(self, inbox: Inbox, deadline: float) -> str:
-        while (line := inbox.pop()) is None:
-            inbox.add(await self._wire.receive(deadline))
-        return line
+    @property
+    def _echo(self) -> str | None:
+        """The identity, if it may come again because an earlier request went unanswered."""
+        return self._identity if self._identity_owed else None
 
 
 def _check_is_one_line(text: str) -> None:

@@ -1,0 +1,189 @@
+"""Serve the simulator's ports in real time, over TCP and on pseudo-terminals."""
+
+import os
+import re
+import sys
+from collections.abc import Collection, Mapping
+from contextlib import AsyncExitStack, suppress
+from socket import AddressFamily
+from typing import NamedTuple
+
+import anyio
+from anyio.abc import (
+    ByteReceiveStream,
+    ByteSendStream,
+    Listener,
+    SocketAttribute,
+    SocketStream,
+    TaskStatus,
+)
+from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStream
+
+from autotune.inputs.errors import BadInput
+from autotune.links.memory import Piece
+from autotune.sim.port import Port
+
+_LONGEST_LINE = 65536
+_BACKLOG = 1024  # Lines that an instrument holds, and replies that it keeps for one client.
+
+
+async def serve(
+    ports: Mapping[str, Port],
+    *,
+    host: str = "127.0.0.1",
+    on_pty: Collection[str] = (),
+    task_status: TaskStatus[dict[str, str]] = anyio.TASK_STATUS_IGNORED,
+) -> None:
+    """Serve until cancelled. Once all listen, report each port's VISA resource name."""
+    if unknown := sorted(set(on_pty) - set(ports)):
+        raise BadInput(f"no instrument is called {unknown[0]!r}; there are {', '.join(ports)}")
+    async with AsyncExitStack() as stack:
+        # Opened before any task group, which would wrap a BadInput in an ExceptionGroup.
+        entrances = {
+            name: await stack.enter_async_context(
+                _Terminal() if name in on_pty else await _listen(host)
+            )
+            for name in ports
+        }
+        tasks = await stack.enter_async_context(anyio.create_task_group())
+        addresses = {}
+        for name, entrance in entrances.items():
+            instrument = _Instrument(ports[name])
+            if isinstance(entrance, _Terminal):
+                addresses[name] = f"ASRL{entrance.path}::INSTR"
+            else:
+                addresses[name] = _socket_address(entrance)
+            tasks.start_soon(instrument.run, entrance)
+        task_status.started(addresses)
+        await anyio.sleep_forever()
+
+
+async def _listen(host: str) -> Listener[SocketStream]:
+    """Listen on IPv4, as VISA sockets need. anyio sets TCP_NODELAY on whatever it accepts."""
+    try:
+        return await anyio.create_tcp_listener(local_host=host, family=AddressFamily.AF_INET)
+    except (OSError, UnicodeError) as error:
+        raise BadInput(f"cannot listen on {host!r}: {error}") from error
+
+
+def _socket_address(listener: Listener[SocketStream]) -> str:
+    host, port = listener.extra(SocketAttribute.local_address)
+    # Windows cannot connect to the address that stands for every interface.
+    return f"TCPIP0::{'127.0.0.1' if host == '0.0.0.0' else host}::{port}::SOCKET"
+
+
+class _Terminal(ByteReceiveStream, ByteSendStream):
+    """The instrument's end of a pseudo-terminal. Clients open `path` as a serial port."""
+
+    def __init__(self) -> None:
+        if sys.platform == "win32":
+            raise BadInput("this system has no pseudo-terminals: serve on TCP ports instead")
+        import tty
+
+        # Holding the clients' end open keeps the line up between one client and the next.
+        self._ours, self._theirs = os.openpty()
+        tty.setraw(self._theirs)
+        os.set_blocking(self._ours, False)
+        self.path = os.ttyname(self._theirs)
+
+    async def wait_readable(self) -> None:
+        await anyio.wait_readable(self._ours)
+
+    async def receive(self, max_bytes: int = 65536) -> bytes:
+        while True:
+            await self.wait_readable()
+            with suppress(BlockingIOError):
+                return os.read(self._ours, max_bytes)
+
+    async def send(self, item: bytes) -> None:
+        # As on a real serial line, what nobody reads is lost once the buffer is full.
+        with suppress(BlockingIOError):
+            os.write(self._ours, item)
+
+    async def aclose(self) -> None:
+        os.close(self._ours)
+        os.close(self._theirs)
+
+
+_Stream = SocketStream | _Terminal
+
+
+class _Request(NamedTuple):
+    line: str
+    broken: anyio.Event
+    reply_to: MemoryObjectSendStream[Piece]
+
+
+class _Instrument:
+    """One queue for all clients, so that a line on a new connection overtakes none on an old."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._submit, self._requests = anyio.create_memory_object_stream[_Request](_BACKLOG)
+
+    async def run(self, entrance: _Terminal | Listener[SocketStream]) -> None:
+        with self._submit, self._requests:
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(self._work)
+                if isinstance(entrance, _Terminal):
+                    await self._attend_terminal(entrance)
+                else:
+                    await entrance.serve(self._attend_socket)
+
+    async def _work(self) -> None:
+        async for line, broken, reply_to in self._requests:
+            with reply_to:
+                for piece in await self._port.respond(line, broken):
+                    # A client that has gone, or does not read, must not hold up the others.
+                    with suppress(anyio.WouldBlock, anyio.BrokenResourceError):
+                        reply_to.send_nowait(piece)
+
+    async def _attend_socket(self, stream: SocketStream) -> None:
+        # Turning clients away, rather than ceasing to listen, keeps the port's number ours.
+        async with stream:
+            with suppress(ConnectionRefusedError):
+                await self._converse(stream, self._port.connect())
+
+    async def _attend_terminal(self, terminal: _Terminal) -> None:
+        while True:
+            await terminal.wait_readable()
+            try:
+                await self._converse(terminal, self._port.connect())
+            except ConnectionRefusedError:
+                await terminal.receive()  # A serial line cannot refuse: the bytes are lost.
+
+    async def _converse(self, stream: _Stream, broken: anyio.Event) -> None:
+        """Go on until the connection breaks, or the client has ended and had its replies."""
+        reply_to, replies = anyio.create_memory_object_stream[Piece](_BACKLOG)
+        with reply_to, replies:
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(self._take_requests, stream, broken, reply_to)
+                tasks.start_soon(_deliver, replies, stream, tasks.cancel_scope)
+                await broken.wait()
+                tasks.cancel_scope.cancel()
+
+    async def _take_requests(
+        self, stream: _Stream, broken: anyio.Event, reply_to: MemoryObjectSendStream[Piece]
+    ) -> None:
+        unended = b""
+        with reply_to, suppress(anyio.BrokenResourceError):
+            async for chunk in stream:
+                *lines, unended = re.split(rb"[\r\n]", unended + chunk)
+                # Kept just too long, so that the whole line is dropped and no part of it obeyed.
+                unended = unended[: _LONGEST_LINE + 1]
+                for line in lines:
+                    if 0 < len(line) <= _LONGEST_LINE:
+                        text = line.decode("ascii", "replace")
+                        await self._submit.send(_Request(text, broken, reply_to.clone()))
+
+
+async def _deliver(
+    replies: MemoryObjectReceiveStream[Piece], stream: _Stream, connection: anyio.CancelScope
+) -> None:
+    async for text, delay_s in replies:
+        if delay_s:
+            await anyio.sleep(delay_s)
+        # What a vanished client sent before it went is still to be obeyed.
+        with suppress(anyio.BrokenResourceError):
+            await stream.send(text.encode("ascii", "replace"))
+    connection.cancel()
