@@ -1,0 +1,76 @@
+"""A self-balancing bridge as the barretter's bias."""
+
+from collections.abc import Mapping
+
+from autotune.devices import (
+    Compliance,
+    DcReading,
+    DeviceError,
+    InstrumentError,
+    Switch,
+    Voltmeter,
+)
+
+# Fractions of the rail. An amplifier saturates a little short of it, and has a small offset.
+_SATURATED, _DEAD = 0.95, 0.005
+
+
+class BridgeBias:
+    """Switches pick the reference resistor, and the bridge is off while all of them are open.
+
+    The voltmeter is across the barretter, which the bridge holds at that resistance.
+    """
+
+    def __init__(
+        self,
+        voltmeter: Voltmeter,
+        resistors: Mapping[float, Switch],
+        rail_volts: float,
+        reading_s: float,
+    ) -> None:
+        self._voltmeter, self._resistors = voltmeter, resistors
+        self._rail_volts, self._reading_s = rail_volts, reading_s
+        self._ohm: float | None = None
+
+    async def prepare(self) -> None:
+        await self.off()
+
+    async def balance_at(self, resistance_ohm: float) -> None:
+        if resistance_ohm not in self._resistors:
+            known = ", ".join(f"{ohm:g}" for ohm in sorted(self._resistors))
+            raise InstrumentError(f"the bridge has {known} Ω, but not {resistance_ohm:g} Ω")
+        last, self._ohm = self._ohm, None
+        # Make before break: two resistors in parallel ask for less power than either.
+        await self._resistors[resistance_ohm].set(True)
+        # A repeated request means that the last is in doubt, so it drives every switch again.
+        others = self._resistors if last is None or last == resistance_ohm else [last]
+        for ohm in others:
+            if ohm != resistance_ohm:
+                await self._resistors[ohm].set(False)
+        self._ohm = resistance_ohm
+
+    async def read(self) -> DcReading:
+        ohm = self._ohm
+        volts = await self._voltmeter.read_volts(self._reading_s)
+        if ohm is None or ohm != self._ohm:
+            raise InstrumentError("the bridge was not at one resistor throughout the reading")
+        if abs(volts) >= _SATURATED * self._rail_volts:
+            raise Compliance(f"the bridge is at its rail ({volts:.3f} V)")
+        return DcReading(volts, volts / ohm)
+
+    async def off(self) -> None:
+        self._ohm = None
+        failures = []
+        # The largest goes first, so that the power only falls.
+        for ohm in sorted(self._resistors, reverse=True):
+            try:
+                await self._resistors[ohm].set(False)
+            except DeviceError as failure:
+                failures.append(failure)
+        if failures:
+            raise failures[0]
+        # A switch driver knows only what it drives, so the voltmeter has the last word.
+        await self._voltmeter.prepare()
+        volts = await self._voltmeter.read_volts(self._reading_s)
+        if abs(volts) > _DEAD * self._rail_volts:
+            raise InstrumentError(f"the bridge gives {volts:.3f} V with every resistor open")

@@ -1,0 +1,164 @@
+"""The chosen instruments, wired to the simulated world."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Literal, get_args, get_type_hints
+
+from autotune.inputs.errors import BadInput
+from autotune.sim.bias import RAIL_VOLTS
+from autotune.sim.emulators.analyser import XSeries
+from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.keithley import Keithley2400, Keithley2450
+from autotune.sim.emulators.newport import Esp301
+from autotune.sim.emulators.power_meters import N1914A, Nrp
+from autotune.sim.emulators.sources import E8257D, Smb100A
+from autotune.sim.emulators.switches import CHANNELS, Keysight11713
+from autotune.sim.emulators.thermometer import LakeShore336
+from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
+from autotune.sim.emulators.zaber import Zaber
+from autotune.sim.meters import BRIDGE_OHM
+from autotune.sim.world import Reading, World
+
+Table = dict[str, Any]
+"""Part of a bench file."""
+
+_BRIDGE_RESISTORS_OHM = (140.0, 153.85, 200.0, 260.0)
+_AXES_PER_CONTROLLER = {"zaber": 4, "esp301": 3}
+
+
+@dataclass(frozen=True)
+class Models:
+    motion: Literal["zaber", "esp301"] = "zaber"
+    source: Literal["e8257d", "smb100a"] = "e8257d"
+    detector: Literal["n1914a", "nrp", "bridge-34401a", "bridge-34465a"] = "n1914a"
+    bias: Literal["k2450", "k2400", "bridge"] = "k2450"
+
+    def __post_init__(self) -> None:
+        for role, kind in get_type_hints(Models).items():
+            if (model := getattr(self, role)) not in get_args(kind):
+                known = ", ".join(get_args(kind))
+                raise BadInput(f"there is no simulated {role} {model!r}: choose from {known}")
+
+
+class Rack:
+    """Each emulator is made beside the entry that leads to it, so the two cannot disagree."""
+
+    def __init__(self, world: World, models: Models) -> None:
+        self._world, self._profile = world, world.profile
+        self.instruments: dict[str, tuple[str, Emulator]] = {}
+        """The model and the emulator, by name."""
+        source = {"e8257d": E8257D, "smb100a": Smb100A}[models.source]
+        self.instruments["source"] = models.source, source(world, self._serial())
+        self.axes = self._wire_axes(models.motion)
+        self.switches = self._wire_switches(models.bias == "bridge")
+        self.detectors = self._wire_power_detectors(models.detector) | self._wire_null_detectors()
+        self.bias = self._wire_bias(models.bias)
+        self.instruments["thermometer"] = "lakeshore336", LakeShore336(world, self._serial())
+
+    def _serial(self) -> str:
+        return f"SIM{len(self.instruments) + 1:05d}"
+
+    def _wire_axes(self, model: str) -> dict[str, Table]:
+        """One chain of Zaber controllers, or as many ESPs as it takes."""
+        names, size = list(self._world.motors), _AXES_PER_CONTROLLER[model]
+        groups = [names[first : first + size] for first in range(0, len(names), size)]
+        motors = [[self._world.motors[name] for name in group] for group in groups]
+        places: list[Table] = []
+        if model == "zaber":
+            self.instruments["motion"] = model, Zaber(motors)
+            places = [{"instrument": "motion", "device": n + 1} for n in range(len(groups))]
+        else:
+            for n, group in enumerate(motors, 1):
+                controller = Esp301(group, self._serial(), self._world.now)
+                self.instruments[f"motion_{n}"] = model, controller
+                places.append({"instrument": f"motion_{n}"})
+        return {
+            name: place | {"axis": number} | self._drive(name)
+            for place, group in zip(places, groups, strict=True)
+            for number, name in enumerate(group, 1)
+        }
+
+    def _drive(self, name: str) -> Table:
+        drive = self._world.motors[name].drive
+        return {
+            "step": drive.step,
+            "limits": [0.0, drive.travel],
+            "speed": drive.speed,
+            "settle_s": drive.settle_s,
+            "take_up": drive.take_up,
+        }
+
+    def _wire_switches(self, bridge: bool) -> dict[str, Table]:
+        names = ["auxiliary", "null"]
+        if bridge:
+            names += [f"bridge:{ohm:g}" for ohm in _BRIDGE_RESISTORS_OHM]
+        mounts = [name for name, mount in self._world.mounts.items() if not mount.behind_adaptor]
+        if "changer" in self._world.motors and len(mounts) > 1:
+            names += [f"bias:{name}" for name in mounts]
+        if len(names) > len(CHANNELS):
+            raise BadInput(f"the simulated switch driver has no room for {len(mounts)} mounts")
+        wiring = dict(zip(CHANNELS, names, strict=False))
+        self.instruments["switches"] = "11713", Keysight11713(self._world, self._serial(), wiring)
+        return {
+            name: {"instrument": "switches", "channel": channel, "settle_s": self._profile.switch_s}
+            for channel, name in wiring.items()
+        }
+
+    def _wire_power_detectors(self, model: str) -> dict[str, Table]:
+        world, profile = self._world, self._profile
+        names = ["detector_3"] if world.topology == "reduced" else ["detector_3", "detector_4"]
+        places: dict[str, Table] = {}
+        for channel, name in enumerate(names, 1):
+            if model == "n1914a":
+                places[name] = {"instrument": "power_meter", "channel": channel}
+            elif model == "nrp":
+                self.instruments[name] = model, Nrp(world, self._serial(), name)
+                places[name] = {"instrument": name}
+            else:
+                terminals = functools.partial(world.read_bridge, name)
+                self._add_voltmeter(name, model.removeprefix("bridge-"), terminals)
+                places[name] = {"instrument": name, "bridge_ohm": BRIDGE_OHM}
+        if model == "n1914a":
+            self.instruments["power_meter"] = model, N1914A(world, self._serial(), names)
+        figures = {
+            "reading_s": profile.power_reading_s,
+            "zero_s": profile.zero_s,
+            "noise_w": profile.detector_noise_w,
+            "linearity_limit": profile.linearity_limit,
+            "zero_limit_w": profile.zero_drift_w_h,
+        }
+        return {name: place | figures for name, place in places.items()}
+
+    def _wire_null_detectors(self) -> dict[str, Table]:
+        for name in self._world.null_sensors:
+            self.instruments[name] = "x-series", XSeries(self._world, self._serial(), name)
+        return {
+            name: {"instrument": name, "reading_s": self._profile.null_reading_s}
+            for name in self._world.null_sensors
+        }
+
+    def _wire_bias(self, model: str) -> Table:
+        entry: Table = {
+            "instrument": "bias",
+            "reading_s": self._profile.bias_reading_s,
+            "resistance_limit": self._profile.resistance_limit,
+        }
+        if model != "bridge":
+            meter = {"k2450": Keithley2450, "k2400": Keithley2400}[model]
+            self.instruments["bias"] = model, meter(self._world, self._serial())
+            return entry
+        self._add_voltmeter("bias", "34465a", self._across_barretter)
+        resistors = [
+            {"ohm": ohm} | self.switches[f"bridge:{ohm:g}"] for ohm in _BRIDGE_RESISTORS_OHM
+        ]
+        return entry | {"rail_volts": RAIL_VOLTS, "resistors": resistors}
+
+    def _add_voltmeter(self, name: str, model: str, terminals: Terminals) -> None:
+        if model == "34401a":
+            self.instruments[name] = model, Keysight34401A(self._world, terminals)
+        else:
+            self.instruments[name] = model, Keysight34465A(self._world, self._serial(), terminals)
+
+    def _across_barretter(self, seconds: float) -> Reading[float]:
+        reading = self._world.read_dc(seconds)
+        return Reading(reading.ends_at, lambda: reading.value().volts)

@@ -1,0 +1,112 @@
+"""Which instruments stand in front of the simulated world, and the bench file that says so."""
+
+from collections.abc import Mapping
+
+import tomli_w
+
+from autotune.bench.schema import FORMAT
+from autotune.sim import parts
+from autotune.sim.changer import ALIGNMENT
+from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.rack import Models, Rack, Table
+from autotune.sim.world import World
+
+__all__ = ["Models", "bench_file", "emulators"]
+
+_MAX_DBM = {"figure6": 24.0, "reduced": 23.0, "figure4": 14.0}
+
+
+def emulators(world: World, models: Models) -> dict[str, Emulator]:
+    """By the names that the bench file gives the instruments."""
+    return {name: emulator for name, (_, emulator) in Rack(world, models).instruments.items()}
+
+
+def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None = None) -> str:
+    """What a laboratory would know of this bench: nominal values, and nothing hidden."""
+    rack, profile = Rack(world, models), world.profile
+    bench: Table = {
+        "format": FORMAT,
+        "name": "simulated bench",
+        "simulated": True,
+        "topology": world.topology,
+        "guide": {
+            "width_mm": round(parts.WIDTH_M * 1e3, 6),
+            "band_ghz": [hz / 1e9 for hz in parts.BAND_HZ],
+            "loss_db_per_m": parts.LOSS_DB_PER_M,
+        },
+        "instruments": {
+            name: {"model": model, "address": (addresses or {}).get(name, f"memory:{name}")}
+            for name, (model, _) in rack.instruments.items()
+        },
+        "source": {"instrument": "source", "max_dbm": _MAX_DBM[world.topology]},
+        **rack.detectors,
+        "bias": rack.bias,
+        "switches": {name: rack.switches[name] for name in ("auxiliary", "null")},
+        "tuners": {
+            name: {
+                "law": {"scale": parts.TUNER_SCALE, "decay_mm": parts.TUNER_DECAY_MM},
+                "carriage": rack.axes[f"{name}.carriage"],
+                "probe": rack.axes[f"{name}.probe"],
+            }
+            for name in world.circuit.tuners
+        },
+        "attenuator": rack.axes["attenuator"],
+        "phase_shifter": rack.axes["phase_shifter"],
+        "connections": {"loss_rms_db": profile.connection_rms_db},
+        **_standards(world, rack),
+        "mounts": {name: _mount(world, rack, name) for name in world.mounts},
+        "barretter": {"rf_resistance_limit": 0.0},
+        "thermometer": {"instrument": "thermometer"},
+    }
+    if "changer" in world.motors:
+        bench["changer"] = {
+            "alignment_port": world.changer.ports[ALIGNMENT],
+            "port_loss_limit_db": profile.port_limit_db,
+            "axis": rack.axes["changer"],
+        }
+    if profile.message_s == 0:
+        # The quick profile runs in real time, where nobody would wait minutes for a room.
+        bench["supervision"] = {"settling_s": 1.0}
+    return tomli_w.dumps(bench)
+
+
+def _connected(world: World, name: str) -> Table:
+    port = {"port": world.changer.ports[name]} if "changer" in world.motors else {}
+    return port | {"port_loss_db": world.changer.stated_loss_db[name]}
+
+
+def _standards(world: World, rack: Rack) -> Table:
+    profile = world.profile
+    fixed = {
+        "reflection": profile.reference_reflection,
+        "reflection_limit": profile.reference_limit,
+    }
+    standards: dict[str, Table] = {
+        "sliding_short": {
+            "reflection": profile.sliding_reflection,
+            "reflection_limit": profile.sliding_limit,
+            "offset_mm": profile.sliding_offset_mm,
+            "offset_limit_mm": profile.sliding_offset_mm,
+            "axis": rack.axes["sliding_short"],
+        },
+        "reference_short": fixed,
+        "quarter_wave_short": fixed,
+        "matched_load": {"reflection_limit": profile.load_limit},
+    }
+    return {
+        name: _connected(world, name) | entry
+        for name, entry in standards.items()
+        if name in world.changer.ports
+    }
+
+
+def _mount(world: World, rack: Rack, name: str) -> Table:
+    mount, profile = world.mounts[name], world.profile
+    entry = {
+        "leads_ohm": profile.leads_ohm,
+        "leads_limit_ohm": profile.leads_limit_ohm,
+        "band_ghz": mount.band_hz and [hz / 1e9 for hz in mount.band_hz],
+        "behind_adaptor": mount.behind_adaptor,
+        "bias_switch": rack.switches.get(f"bias:{mount.behind_adaptor or name}"),
+    }
+    return _connected(world, name) | {k: value for k, value in entry.items() if value is not None}
