@@ -196,6 +196,9 @@ class Barretter(Section):
         rise = max(resistance_ohm - self.cold_ohm, 0.0)
         return float((rise / self.factor) ** (1 / self.exponent))
 
+    def resistance_ohm(self, power_mw: float) -> float:
+        return float(self.cold_ohm + self.factor * max(power_mw, 0.0) ** self.exponent)
+
 
 class ThermometerEntry(Section):
     instrument: str
@@ -204,7 +207,10 @@ class ThermometerEntry(Section):
 
 class Supervision(Section):
     room_celsius: tuple[float, float] = (22.0, 24.0)
+    budget_limit_db: Positive = 1.0
+    """How far the measured RF level may lie from the power budget."""
     level_limit_db: Positive = 0.2
+    """How far it may move in the course of one measurement."""
     settling_s: NotNegative = 120.0
     suspension_s: Positive = 3600.0
     reconnect_s: Positive = 300.0
