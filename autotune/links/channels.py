@@ -21,7 +21,7 @@ from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 from autotune.devices.link import Dialect
 
 _SLICE_S = 0.02  # The longest that a stream is waited on at a time, and so can delay a stop.
-_LINGER_S = 0.25
+_LINGER_S = 0.25  # The longest that a peer is given to close, or a serial line to fall quiet.
 _CHUNK = 4096
 
 _loading = threading.Lock()

@@ -26,7 +26,3 @@ class Inbox:
             if line != skip and not self._is_chatter(line):
                 return line
         return None
-
-    def refuse_stray_lines(self, skip: str | None) -> None:
-        if (line := self.pop(skip)) is not None:
-            raise ConnectionError(f"out of step: {line[:80]!r} is one line too many")

@@ -50,9 +50,14 @@ class LineLink:
 
     async def open(self, dialect: Dialect) -> str:
         async with self._turn:
-            self._dialect, self._identity = dialect, None
-            with self._dropping_on_failure(dialect.identity_query):
-                return await self._identify(dialect, await self._connect(dialect))
+            known, self._dialect, self._identity = self._identity, dialect, None
+            try:
+                with self._dropping_on_failure(dialect.identity_query):
+                    return await self._identify(dialect, await self._connect(dialect))
+            except BaseException:
+                # Or the next exchange would take whatever answers for the same instrument.
+                self._identity = known
+                raise
 
     async def write(self, text: str) -> None:
         _check_is_one_line(text)
@@ -109,16 +114,20 @@ class LineLink:
             inbox = await self._connect(dialect)
             await self._identify(dialect, inbox)
         inbox.add(await self._wire.arrived())
-        inbox.refuse_stray_lines(self._echo)
+        await self._refuse_strays(inbox)
+        return dialect, inbox
+
+    async def _refuse_strays(self, inbox: Inbox) -> None:
+        """Fail on any unread line. Half a line is waited for, as it may prove to be chatter."""
         if not inbox.unread:
-            return dialect, inbox
-        # Half a line cannot be judged: it may yet prove to be chatter.
+            return
         with anyio.move_on_after(self._timeout_s) as scope:
-            while inbox.unread:
+            while (line := inbox.pop(self._echo)) is None:
+                if not inbox.unread:
+                    return
                 inbox.add(await self._wire.receive(scope.deadline))
-                inbox.refuse_stray_lines(self._echo)
-            return dialect, inbox
-        raise ConnectionError(f"out of step: {inbox.unread[:80]!r} came unasked")
+        stray = inbox.unread if scope.cancelled_caught else line
+        raise ConnectionError(f"out of step: {stray!r:.80} is one line too many")
 
     async def _ask(self, text: str, inbox: Inbox, extra_s: float) -> str:
         wait_s = self._timeout_s + extra_s
@@ -127,7 +136,7 @@ class LineLink:
             while (reply := inbox.pop(self._echo)) is None:
                 inbox.add(await self._wire.receive(scope.deadline))
             # Of two lines, nothing tells which is the reply.
-            inbox.refuse_stray_lines(self._echo)
+            await self._refuse_strays(inbox)
             # Replies come in order, so whatever was owed before this one is not coming.
             self._identity_owed = False
             return reply
@@ -148,8 +157,8 @@ class LineLink:
                 while (line := inbox.pop()) is None:
                     inbox.add(await self._wire.receive(scope.deadline))
                 if dialect.is_identity(line) and self._identity in (None, line):
-                    inbox.refuse_stray_lines(line if owed else None)
                     self._identity, self._identity_owed = line, owed
+                    await self._refuse_strays(inbox)
                     return line
                 heard = line
         if heard and dialect.is_identity(heard):

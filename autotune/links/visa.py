@@ -1,6 +1,7 @@
 """A Link to any VISA resource. pyvisa is slow to import, so that waits until it is needed."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -46,6 +47,7 @@ class _VisaWire:
         self._worker = Worker(f"link to {address}")
         self._manager: ResourceManager | None = None
         self._connected = False
+        self._reading_until = -math.inf
         self._channel: Channel | None = None  # The worker's alone.
 
     async def connect(self, dialect: Dialect) -> None:
@@ -54,7 +56,9 @@ class _VisaWire:
         if self._manager is None:
             self._manager = await self._run(self._load, _LOADING_S)
         self._connected = True
-        await self._run(partial(self._open, self._manager, dialect), self._timeout_s)
+        # Where a cancelled read cannot be cut short, a late stop is better than none.
+        behind_s = max(0.0, self._reading_until - time.monotonic())
+        await self._run(partial(self._open, self._manager, dialect), self._timeout_s + behind_s)
 
     async def send(self, line: str) -> None:
         await self._run(lambda: self._open_channel().write(line), self._timeout_s)
@@ -102,7 +106,11 @@ class _VisaWire:
         self._channel = open_channel(manager, canonical(self._address), dialect, self._timeout_s)
 
     def _read(self, wait_s: float) -> str:
-        return self._open_channel().read(wait_s).decode("ascii", "replace")
+        self._reading_until = time.monotonic() + wait_s
+        try:
+            return self._open_channel().read(wait_s).decode("ascii", "replace")
+        finally:
+            self._reading_until = -math.inf
 
     def _close(self) -> None:
         channel, self._channel = self._channel, None

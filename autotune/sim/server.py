@@ -1,8 +1,6 @@
 """Serve the simulator's ports in real time, over TCP and on pseudo-terminals."""
 
-import os
 import re
-import sys
 from collections.abc import Collection, Mapping
 from contextlib import AsyncExitStack, suppress
 from socket import AddressFamily
@@ -10,8 +8,6 @@ from typing import NamedTuple
 
 import anyio
 from anyio.abc import (
-    ByteReceiveStream,
-    ByteSendStream,
     Listener,
     SocketAttribute,
     SocketStream,
@@ -21,10 +17,14 @@ from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStre
 
 from autotune.inputs.errors import BadInput
 from autotune.links.memory import Piece
+from autotune.links.terminal import Terminal
 from autotune.sim.port import Port
 
 _LONGEST_LINE = 65536
 _BACKLOG = 1024  # Lines that an instrument holds, and replies that it keeps for one client.
+
+_Entrance = Listener[SocketStream] | Terminal
+_Stream = SocketStream | Terminal
 
 
 async def serve(
@@ -39,23 +39,22 @@ async def serve(
         raise BadInput(f"no instrument is called {unknown[0]!r}; there are {', '.join(ports)}")
     async with AsyncExitStack() as stack:
         # Opened before any task group, which would wrap a BadInput in an ExceptionGroup.
-        entrances = {
-            name: await stack.enter_async_context(
-                _Terminal() if name in on_pty else await _listen(host)
-            )
-            for name in ports
-        }
+        entrances: dict[str, _Entrance] = {}
+        for name in ports:
+            entrances[name] = _open_terminal() if name in on_pty else await _listen(host)
+            stack.push_async_exit(entrances[name])
         tasks = await stack.enter_async_context(anyio.create_task_group())
-        addresses = {}
         for name, entrance in entrances.items():
-            instrument = _Instrument(ports[name])
-            if isinstance(entrance, _Terminal):
-                addresses[name] = f"ASRL{entrance.path}::INSTR"
-            else:
-                addresses[name] = _socket_address(entrance)
-            tasks.start_soon(instrument.run, entrance)
-        task_status.started(addresses)
+            tasks.start_soon(_Instrument(ports[name]).run, entrance)
+        task_status.started({name: _address(entrance) for name, entrance in entrances.items()})
         await anyio.sleep_forever()
+
+
+def _open_terminal() -> Terminal:
+    try:
+        return Terminal()
+    except OSError as error:
+        raise BadInput(f"cannot serve on a pseudo-terminal: {error}") from error
 
 
 async def _listen(host: str) -> Listener[SocketStream]:
@@ -66,46 +65,12 @@ async def _listen(host: str) -> Listener[SocketStream]:
         raise BadInput(f"cannot listen on {host!r}: {error}") from error
 
 
-def _socket_address(listener: Listener[SocketStream]) -> str:
-    host, port = listener.extra(SocketAttribute.local_address)
+def _address(entrance: _Entrance) -> str:
+    if isinstance(entrance, Terminal):
+        return f"ASRL{entrance.path}::INSTR"
+    host, port = entrance.extra(SocketAttribute.raw_socket).getsockname()
     # Windows cannot connect to the address that stands for every interface.
     return f"TCPIP0::{'127.0.0.1' if host == '0.0.0.0' else host}::{port}::SOCKET"
-
-
-class _Terminal(ByteReceiveStream, ByteSendStream):
-    """The instrument's end of a pseudo-terminal. Clients open `path` as a serial port."""
-
-    def __init__(self) -> None:
-        if sys.platform == "win32":
-            raise BadInput("this system has no pseudo-terminals: serve on TCP ports instead")
-        import tty
-
-        # Holding the clients' end open keeps the line up between one client and the next.
-        self._ours, self._theirs = os.openpty()
-        tty.setraw(self._theirs)
-        os.set_blocking(self._ours, False)
-        self.path = os.ttyname(self._theirs)
-
-    async def wait_readable(self) -> None:
-        await anyio.wait_readable(self._ours)
-
-    async def receive(self, max_bytes: int = 65536) -> bytes:
-        while True:
-            await self.wait_readable()
-            with suppress(BlockingIOError):
-                return os.read(self._ours, max_bytes)
-
-    async def send(self, item: bytes) -> None:
-        # As on a real serial line, what nobody reads is lost once the buffer is full.
-        with suppress(BlockingIOError):
-            os.write(self._ours, item)
-
-    async def aclose(self) -> None:
-        os.close(self._ours)
-        os.close(self._theirs)
-
-
-_Stream = SocketStream | _Terminal
 
 
 class _Request(NamedTuple):
@@ -121,11 +86,11 @@ class _Instrument:
         self._port = port
         self._submit, self._requests = anyio.create_memory_object_stream[_Request](_BACKLOG)
 
-    async def run(self, entrance: _Terminal | Listener[SocketStream]) -> None:
+    async def run(self, entrance: _Entrance) -> None:
         with self._submit, self._requests:
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(self._work)
-                if isinstance(entrance, _Terminal):
+                if isinstance(entrance, Terminal):
                     await self._attend_terminal(entrance)
                 else:
                     await entrance.serve(self._attend_socket)
@@ -144,7 +109,7 @@ class _Instrument:
             with suppress(ConnectionRefusedError):
                 await self._converse(stream, self._port.connect())
 
-    async def _attend_terminal(self, terminal: _Terminal) -> None:
+    async def _attend_terminal(self, terminal: Terminal) -> None:
         while True:
             await terminal.wait_readable()
             try:
