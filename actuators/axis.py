@@ -20,7 +20,7 @@ _ROUNDING = 1e-6
 
 class Status(NamedTuple):
     moving: bool
-    count: int
+    step: int
     fault: str | None = None
     """Why the position is not to be trusted."""
 
@@ -58,6 +58,9 @@ class SteppedAxis(ABC):
     async def _setup(self) -> Setup: ...
 
     @abstractmethod
+    async def _clear_faults(self) -> None: ...
+
+    @abstractmethod
     async def _start_homing(self) -> None: ...
 
     @abstractmethod
@@ -91,6 +94,8 @@ class SteppedAxis(ABC):
 
     async def home(self) -> None:
         self._count, stops = None, self._stops
+        await self._clear_faults()
+        self._unless_stopped(stops)
         await self._start_homing()
         longest_s = self._seconds(self._high - min(self._low, 0))
         status = await self._rest(longest_s, _HOMING_PATIENCE)
@@ -133,8 +138,8 @@ class SteppedAxis(ABC):
     async def _find(self, stops: int) -> int:
         """Where the axis is, once any move that was abandoned has ended."""
         status = await self._rest(self._seconds(self._high - self._low), _PATIENCE)
-        self._check(status, status.count, stops)
-        return status.count
+        self._check(status, status.step, stops)
+        return status.step
 
     async def _go(self, here: int, goal: int, stops: int) -> None:
         seconds = self._seconds(goal - here)
@@ -158,11 +163,14 @@ class SteppedAxis(ABC):
             await anyio.sleep(min(max(seconds / 20, _FASTEST_POLL_S), _SLOWEST_POLL_S))
         return status
 
-    def _check(self, status: Status, goal: int, stops: int) -> None:
-        # Without this, the second leg of a move could start after the stop that ended its first.
+    def _unless_stopped(self, stops: int) -> None:
+        """Without this, the second leg of a move could follow the stop that ended its first."""
         if stops != self._stops:
             raise MotionError(f"{self._name} was stopped")
+
+    def _check(self, status: Status, goal: int, stops: int) -> None:
+        self._unless_stopped(stops)
         if status.fault:
             raise MotionError(f"{self._name}: {status.fault}")
-        if abs(status.count - goal) > self.tolerance:
-            raise MotionError(f"{self._name} came to rest at step {status.count}, not {goal}")
+        if abs(status.step - goal) > self.tolerance:
+            raise MotionError(f"{self._name} came to rest at step {status.step}, not {goal}")

@@ -100,7 +100,7 @@ class _EspAxis(SteppedAxis):
         await super().move_to(position)
 
     async def _set_limits(self, low: int, high: int) -> None:
-        await self._drop_errors()
+        await self._clear_faults()
         await self._command(f"SL{self._units(low)}", f"SR{self._units(high)}")
 
     async def _setup(self) -> Setup:
@@ -109,7 +109,6 @@ class _EspAxis(SteppedAxis):
 
     async def _start_homing(self) -> None:
         # With no mode given, the search is the one that the stage is set up for.
-        await self._drop_errors()
         await self._command("MO", "OR")
 
     async def _start_move(self, count: int) -> None:
@@ -125,7 +124,7 @@ class _EspAxis(SteppedAxis):
         fault = error or (None if powered else "the motor is off, so the axis is not homed")
         return Status(not done, round(position / self._spec.step), fault)
 
-    async def _drop_errors(self) -> None:
+    async def _clear_faults(self) -> None:
         await self._controller.exchange(self._spec.number)
 
     async def _command(self, *commands: str) -> None:

@@ -66,9 +66,9 @@ class E8257D(_Generator):
 
 
 class Smb100A(_Generator):
-    """Rohde & Schwarz SMB100A. It reports an unlevelled output through the error queue."""
+    """Rohde & Schwarz SMB100A. An unlevelled output is one of its static errors."""
 
     model = "SMB100A"
     _setup = (":MOD:STAT OFF",)
     _limit = ":POW:LIM:AMPL"
-    _levelled: ClassVar[Expected] = {}
+    _levelled: ClassVar[Expected] = {":SYST:SERR?": 0}

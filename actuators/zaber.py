@@ -102,9 +102,10 @@ class _ZaberAxis(SteppedAxis):
         ]
         return Setup(low, high, speed * _SPEED_UNIT)
 
-    async def _start_homing(self) -> None:
-        # A stall stays flagged until it is cleared, and homing is what puts it right.
+    async def _clear_faults(self) -> None:
         await self._command("warnings clear")
+
+    async def _start_homing(self) -> None:
         await self._command("home")
 
     async def _start_move(self, count: int) -> None:

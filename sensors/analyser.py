@@ -58,6 +58,6 @@ class _ZeroSpan:
             expect=self._tuning,
             extra_s=self._reading_s,
         )
-        if number(doubts) or number(dbm) > 50:
+        if number(doubts):
             raise BadReading(f"the analyser is overloaded: {dbm} dBm, integrity status {doubts}")
         return math.pow(10, number(dbm) / 10 - 3)

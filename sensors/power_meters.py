@@ -13,6 +13,7 @@ from autotune.links.scpi import ScpiInstrument, number
 @dataclass(eq=False)
 class _Request:
     commands: tuple[str, ...]
+    extra_s: float
     answers: list[str] | None = None
 
 
@@ -40,7 +41,7 @@ class _Meter(ScpiInstrument, ABC):
 
         The source's noise cancels in a ratio only as far as the two readings overlap.
         """
-        mine = _Request(commands)
+        mine = _Request(commands, extra_s)
         self._waiting.append(mine)
         try:
             # Taking the lock yields, which lets the other channel's task join.
@@ -48,7 +49,8 @@ class _Meter(ScpiInstrument, ABC):
                 if mine.answers is None:
                     batch = [request for request in self._waiting if request.answers is None]
                     joined = (command for request in batch for command in request.commands)
-                    answers = iter(await self.ask(*joined, extra_s=extra_s))
+                    longest_s = max(request.extra_s for request in batch)
+                    answers = iter(await self.ask(*joined, extra_s=longest_s))
                     for request in batch:
                         request.answers = [next(answers) for c in request.commands if "?" in c]
                 return mine.answers or []

@@ -1,23 +1,22 @@
 """The Lake Shore 336 temperature controller as the room's thermometer."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from autotune.devices import BadReading, Link, LinkError, Thermometer
 from autotune.links.scpi import DIALECT, identify
 
-_DIALECT = replace(DIALECT, baud_rate=57600)
 _REPLY = re.compile(r"([+-]\d+\.?\d*(?:E[+-]?\d+)?);(\d{1,3})")
 
 
 class LakeShore336:
-    """It has IEEE 488.2's identity, but neither SCPI's commands nor an error queue."""
+    """On LAN or GPIB. It answers `*IDN?`, but has neither SCPI's commands nor an error queue."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
 
     async def connect(self) -> str:
-        return identify(await self._link.open(_DIALECT), "MODEL336")
+        return identify(await self._link.open(DIALECT), "MODEL336")
 
     def thermometer(self, channel: str) -> Thermometer:
         return _Input(self._link, channel)

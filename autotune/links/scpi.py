@@ -19,12 +19,12 @@ from autotune.devices import (
     WrongInstrument,
 )
 
-Expected = Mapping[str, str | float]
-"""Queries, and the answers that show that an instrument is as its driver left it."""
+Expected = Mapping[str, float]
+"""Queries, and the numbers that begin their answers when an instrument is as it should be."""
 
 _IDENTITY = re.compile(r"[A-Za-z][^,;]*(,[^,]*){3,}")
 # A 2450 puts semicolons inside the quotes.
-_REPLY = re.compile(r'(?:(.*?);)??([+-]?\d+), ?"(.*)"')
+_REPLY = re.compile(r'(?:(.*?);)??([+-]?\d+), ?"((?:[^"]|"")*)"')
 _DOUBTFUL_DATA = (-230, -231)
 _SENTINEL = 1e37
 
@@ -111,10 +111,6 @@ def _confirmed(answers: list[str], expect: Expected) -> list[str]:
     """Check the answers to `expect`, which come last, and return the others."""
     asked = len(answers) - len(expect)
     for (query, wanted), answer in zip(expect.items(), answers[asked:], strict=True):
-        if isinstance(wanted, str):
-            agrees = answer == wanted
-        else:
-            agrees = math.isclose(number(answer), wanted, rel_tol=1e-9)
-        if not agrees:
+        if not math.isclose(number(answer.partition(",")[0]), wanted, rel_tol=1e-9):
             raise InstrumentError(f"{query} gives {answer}, and should give {wanted}")
     return answers[:asked]

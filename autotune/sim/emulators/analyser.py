@@ -71,7 +71,8 @@ class XSeries(ScpiEmulator):
         if (sweep := self._sweep) is None:
             return None
         await self.wait_until(sweep.ends_at)
-        return sweep.value() if self._in_view else _OFF_TUNE_W
+        # The mixer is overloaded by whatever reaches it, in view or not.
+        return sweep.value() if self._in_view or sweep.value() > _CLIPPED_W else _OFF_TUNE_W
 
     async def _marker_level(self, arguments: Arguments) -> str:
         if self._continuous.value:

@@ -25,6 +25,7 @@ class _SourceMeter(ScpiEmulator):
         self._output = self.add(":OUTPut[1][:STATe]", Flag(False), self._apply)
         self._limits = {"CURR": Number(105e-6, 1e-9, 1.05, "A"), "VOLT": Number(21, 0.02, 210, "V")}
         self._levels: dict[str, Number] = {}
+        self._ranges: dict[str, tuple[Number, Flag]] = {}
         self._limited = False
         for key, (node, top, unit) in _QUANTITIES.items():
             self._levels[key] = self.add(
@@ -32,9 +33,8 @@ class _SourceMeter(ScpiEmulator):
                 Number(0, -top, top, unit),
                 self._apply,
             )
-            for branch in (f"{_SOURCE}:{node}", f"{_SENSE}:{node}[:DC]"):
-                self.add(f"{branch}:RANGe[:UPPer]", Number(top, -top, top, unit))
-                self.add(f"{branch}:RANGe:AUTO", Flag(True))
+            self._ranges[key] = self._add_range(f"{_SOURCE}:{node}", top, unit)
+            self._add_range(f"{_SENSE}:{node}[:DC]", top, unit)
             self.add(f"{_SENSE}:{node}[:DC]:NPLCycles", Number(1, 0.01, 10))
         self.on(":ABORt", lambda _: None)
 
@@ -46,6 +46,15 @@ class _SourceMeter(ScpiEmulator):
     def _protection_volts(self) -> float:
         return math.inf
 
+    def _add_range(self, branch: str, top: float, unit: str) -> tuple[Number, Flag]:
+        auto = self.add(f"{branch}:RANGe:AUTO", Flag(True), self._apply)
+
+        def fix() -> None:
+            auto.value = False
+            self._apply()
+
+        return self.add(f"{branch}:RANGe[:UPPer]", Number(top, -top, top, unit), fix), auto
+
     def _add_limit(self, pattern: str, key: str) -> None:
         self.add(f"{pattern}[:LEVel]", self._limits[key], self._apply)
         self.on(
@@ -54,6 +63,12 @@ class _SourceMeter(ScpiEmulator):
         )
 
     def _apply(self) -> None:
+        for key, (asked, auto) in self._ranges.items():
+            # Ranges go in decades down from the top, and each reaches 5 % past its name.
+            reach = asked.high
+            while not auto.value and reach / 10 >= max(abs(asked.value), asked.high * 1e-8):
+                reach /= 10
+            self._levels[key].low, self._levels[key].high = -reach, reach
         top, level = self._protection_volts(), self._levels[self._function.value].value
         if self._function.value == "VOLT":
             supply = Supply("voltage", min(max(level, -top), top), self._limits["CURR"].value)

@@ -7,7 +7,7 @@ import anyio
 
 from autotune.sim.motor import Motor
 
-_COMMAND = re.compile(r"(\d{0,2})([A-Z]{2})(\?|[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d{1,2})?|)")
+_COMMAND = re.compile(r"(\d{0,2})([A-Z]{2})(\?|[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[+-]?\d{1,2})?|)")
 _QUEUE_DEPTH = 10
 _TICK_S = 400e-6
 _MILLIMETRES = 2
@@ -145,8 +145,7 @@ class Esp301:
             raise _Error(9)
         if name == "WS":
             # This holds up every later command, a stop included.
-            while self._motors[int(number) - 1].moving:
-                await anyio.sleep(0.01)
+            await anyio.sleep(max(self._motors[int(number) - 1].arrives_at - self._now(), 0.0))
         elif value == "?" or name == "TP":
             return axis.answer(name)
         else:

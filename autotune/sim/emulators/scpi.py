@@ -16,6 +16,7 @@ S = TypeVar("S", bound=Setting[Any])
 OVERLOAD = 9.9e37
 NOT_A_NUMBER = 9.91e37
 _QUEUE_DEPTH = 20
+_INPUT_BUFFER = 1024
 
 
 class ScpiEmulator:
@@ -59,6 +60,9 @@ class ScpiEmulator:
         return setting
 
     async def handle(self, line: str) -> list[str]:
+        if len(line) > _INPUT_BUFFER:
+            self.report(Refused(-363))
+            return []
         answers = []
         for header, arguments in parse(line):
             try:
@@ -92,7 +96,7 @@ class ScpiEmulator:
 
     async def wait_until(self, time: float) -> None:
         # Rounding can end a sleep a hair early, with too little left to move the clock.
-        while (left := time - self.world.now()) > 0:
+        while (left := time - self.world.now()) > 0:  # noqa: ASYNC110
             await anyio.sleep(max(left, 1e-7))
 
     def _search(self, header: str) -> Handler:

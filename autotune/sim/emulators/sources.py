@@ -77,8 +77,7 @@ class Smb100A(_Generator):
         super().__init__(world, identity, 1e9, -30.0)
         self.add(f"{_SOURCE}:MODulation[:ALL][:STATe]", Flag(False))
         self.add(f"{_SOURCE}:POWer:LIMit[:AMPLitude]", self._limit, self._apply)
-
-    def _apply(self) -> None:
-        super()._apply()
-        if self._unlevelled:
-            self.report(Refused(-300, "output unleveled"))
+        self.on(
+            ":SYSTem:SERRor?",
+            lambda _: '-300,"Output unleveled"' if self._unlevelled else self.no_error,
+        )

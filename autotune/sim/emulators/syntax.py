@@ -17,12 +17,12 @@ _MESSAGES = {
     -230: "Data corrupt or stale",
     -231: "Data questionable",
     -241: "Hardware missing",
-    -300: "Device-specific error",
     -350: "Queue overflow",
+    -363: "Input buffer overrun",
     803: "Not permitted with OUTPUT off",
 }
 _PREFIXES = {"": 1.0, "G": 1e9, "K": 1e3, "M": 1e-3, "U": 1e-6, "N": 1e-9}
-_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
+_QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
 _COMMAND = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
 _ARGUMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|\([^)]*\)|[^,])+""")
 
