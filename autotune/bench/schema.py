@@ -19,6 +19,7 @@ TunerName = Literal["T_v", "T_u", "T_z", "T_x", "T_y"]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Limit = Annotated[float, Field(ge=0, le=0.1)]
+Ohms = Annotated[float, Field(gt=0, le=1e6)]
 
 
 class Section(BaseModel):
@@ -185,9 +186,9 @@ class Barretter(Section):
     """R = cold_ohm + factor·(P/mW)^exponent, for RF plus DC power."""
 
     cold_ohm: Positive = 115.0
-    factor: Positive = 7.3
-    exponent: Positive = 0.9
-    rating_ohm: tuple[Positive, Positive] = (140.0, 260.0)
+    factor: Annotated[float, Field(ge=0.001)] = 7.3
+    exponent: Annotated[float, Field(ge=0.1, le=10)] = 0.9
+    rating_ohm: tuple[Ohms, Ohms] = (140.0, 260.0)
     rf_mw: Positive = 10.0
     ceiling_mw: Positive = 30.0
     rf_resistance_limit: Limit = 0.003
