@@ -42,11 +42,11 @@ def efficiency(
     if method == "exact" and w1 is not None and w3 is not None and w_diff is not None:
         return k * w1 * w3 / w_diff  # eq (8)
     if method == "sum" and w1 is not None and w3 is not None:
-        return k * w1 * w3 / _collinear_difference(resistances, w1, w3)  # section 6
+        return k * w1 * w3 / collinear_difference(resistances, w1, w3)  # section 6
     raise ValueError(f"the method {method!r} lacks a reading that it needs")
 
 
-def _collinear_difference(resistances: Resistances, w1: float, w3: float) -> float:
+def collinear_difference(resistances: Resistances, w1: float, w3: float) -> float:
     """|w3 − w1| if both lay on one line through zero, as they do for a lossless mount."""
     g1, g3 = element_reflections(resistances)
     if g1 * g3 < 0:
@@ -75,14 +75,20 @@ def is_symmetric(resistances: Resistances) -> bool:
 def method_limit(method: Method, resistances: Resistances, efficiency: float) -> float:
     """The limit of the relative error that the method's own approximation makes."""
     g1, g3 = element_reflections(resistances)
-    factor = {
-        "exact": 0.0,
-        "sum": abs(g1 * g3) / 2,  # eq (17)
-        "eq18": g1 * g1,  # eq (19)
-    }[method]
-    return factor * (1 - efficiency) ** 2
+    loss = abs(1 - efficiency)
+    if method == "sum":
+        return abs(g1 * g3) / 2 * loss**2  # eq (17)
+    if method == "eq18":
+        # The second term is zero in the paper. It is what a nearly symmetric set adds.
+        return (g1 * loss) ** 2 + abs(g1 + g3) * loss  # eq (19)
+    return 0.0
 
 
 def vswr(reflection: float) -> float:
     """The voltage standing-wave ratio for a reflection of this magnitude."""
     return (1 + reflection) / (1 - reflection)
+
+
+def reflection(vswr: float) -> float:
+    """The magnitude of the reflection that has this voltage standing-wave ratio."""
+    return (vswr - 1) / (vswr + 1)

@@ -5,9 +5,7 @@ is the mount's |Γ2|. The paper writes 1 + 2|Γ2| in eqs (23) and (24); that is 
 the mount's VSWR, and too small by a factor of 2.4 at |Γ2| = 0.71, so the VSWR is used.
 """
 
-import itertools
-
-from autotune.theory.equations import Method, Resistances, element_reflections, k_factor, vswr
+from autotune.theory.equations import Method, Resistances, element_reflections, vswr
 
 
 def t_v(null_db: float) -> float:
@@ -58,9 +56,10 @@ def reference_short(reflection: float, short_reflection: float) -> float:
 def resistances(resistances: Resistances, limit: float) -> float:
     """Through K, when each resistance may be wrong by the fraction `limit` on its own."""
     r1, r2, r3 = resistances
-    nominal = k_factor(r1, r2, r3)
-    corners = itertools.product((1 - limit, 1 + limit), repeat=3)
-    return max(abs(k_factor(a * r1, b * r2, c * r3) / nominal - 1) for a, b, c in corners)
+    # The derivatives of ln K by ln R. Only ratios matter to K, so the three add up to zero.
+    by_r1 = r1 / (r2 - r1) - r1 / (r3 - r1)
+    by_r3 = r3 / (r3 - r1) - r3 / (r3 - r2)
+    return limit * (abs(by_r1) + abs(by_r1 + by_r3) + abs(by_r3))
 
 
 def _amplitude(level_db: float) -> float:
