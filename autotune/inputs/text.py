@@ -7,6 +7,9 @@ from pathlib import Path
 
 from autotune.inputs.errors import BadInput
 
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+UNREADABLE_ADVICE = "has letters in an unknown code page. Save the file as UTF-8."
+
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -17,13 +20,19 @@ _MARKS = (
 )
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Western text has its accents one or two at a time, and hardly ever in a pair that is also UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
 _DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path | str, *, max_bytes: int) -> str:
-    """The file's text with plain line feeds, however an editor or a spreadsheet saved it."""
-    text = _decode(_read_bytes(Path(path), max_bytes))
-    if text is None or _BINARY.search(text):
+    """The file's text with plain line feeds, however an editor or a spreadsheet saved it.
+
+    What cannot be decoded without a guess becomes `UNREADABLE`. That does no harm in a comment or
+    a title, and the caller refuses it in a name.
+    """
+    text = _decode(_read_bytes(Path(path), max_bytes)).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+    if _BINARY.search(text):
         raise BadInput(f"{path} is not a text file. Save it as plain text, best as UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text)
 
@@ -47,26 +56,13 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     return data
 
 
-def _decode(data: bytes) -> str | None:
-    for encoding in _encodings(data):
-        try:
-            return data.decode(encoding).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
-        except UnicodeDecodeError:
-            continue
-    return None
-
-
-def _encodings(data: bytes) -> list[str]:
-    """The encodings that `data` may be in, likeliest first."""
+def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return [encoding]
-    if b"\0" in data:
+            return data.decode(encoding, "replace")
+    for encoding in _WIDE:
         # Our files are mostly ASCII, which a wrong width or byte order turns into something else.
-        return [max(_WIDE, key=lambda encoding: _ascii_letters(data[:4096], encoding))]
-    # Keys and numbers are ASCII in every code page, so a wrong guess can only misspell a name.
-    return ["utf-8", "cp1252", "latin-1"]
-
-
-def _ascii_letters(data: bytes, encoding: str) -> int:
-    return sum(" " <= character <= "~" for character in data.decode(encoding, "replace"))
+        sample = data[:4096].decode(encoding, "replace")
+        if sum(" " <= character <= "~" for character in sample) > len(sample) / 2:
+            return data.decode(encoding, "replace")
+    return data.decode("utf-8" if _NOT_WESTERN.search(data) else "cp1252", "replace")

@@ -8,7 +8,9 @@ from pydantic import BaseModel, ValidationError
 
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import Mistake, refusal
-from autotune.inputs.toml_mistakes import Location, explain, misplaced_booleans
+from autotune.inputs.model_tree import Location
+from autotune.inputs.text import UNREADABLE, UNREADABLE_ADVICE
+from autotune.inputs.toml_mistakes import explain, overlooked
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -26,7 +28,8 @@ def load_toml(text: str, model: type[BaseModel], *, origin: str) -> dict[str, An
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise BadInput(f"{origin} is not valid TOML: {error}.") from None
+        advice = f" It {UNREADABLE_ADVICE}" if UNREADABLE in text else ""
+        raise BadInput(f"{origin} is not valid TOML: {error}.{advice}") from None
     field = model.model_fields.get("format")
     known = get_args(field.annotation) if field else ()
     found = data.get("format")
@@ -40,7 +43,7 @@ def load_toml(text: str, model: type[BaseModel], *, origin: str) -> dict[str, An
 
 def validate(data: Mapping[str, Any], model: type[M]) -> tuple[M | None, dict[Location, Mistake]]:
     """The model, if `data` makes one, and the mistakes by their place in `data`."""
-    mistakes = dict(misplaced_booleans(data, model))
+    mistakes = dict(overlooked(data, model))
     try:
         return model.model_validate(data), mistakes
     except ValidationError as error:

@@ -1,6 +1,7 @@
 """A measured two-port from a Touchstone file."""
 
 import io
+import re
 import warnings
 from pathlib import Path
 
@@ -45,20 +46,25 @@ def _parse(path: Path) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
     # Not skrf.Network, which first tries to unpickle a file and so would run what is in it.
     from skrf.io.touchstone import Touchstone
 
-    file = io.StringIO(read_text(path, max_bytes=MAX_BYTES).lower())
+    # Comments go first, because the parser takes some of them for one simulator's keywords.
+    file = io.StringIO(re.sub("!.*", "", read_text(path, max_bytes=MAX_BYTES)))
     file.name = path.name.lower()  # The ending gives the number of ports.
     try:
         with warnings.catch_warnings(action="ignore"):
             parsed = Touchstone(file)
             hz, s = parsed.get_sparameter_arrays()
     except Exception as error:  # The parser lets out whatever a bad line happens to cause.
-        raise BadInput(f"{path} is not a readable Touchstone file: {error}") from None
+        raise BadInput(f"{path} is not a readable Touchstone file: {error!s:.200}") from None
     if not len(hz):
         raise BadInput(f"{path} holds no Touchstone data.")
+    if parsed.s_flat.shape[1] < parsed.rank:
+        # The parser would copy a one-port's only value into the whole matrix.
+        raise BadInput(f"{path} has too few numbers in a row for {parsed.rank} ports.")
     if parsed.noise is not None:
         # Touchstone takes a fall in frequency for the start of an amplifier's noise data.
         raise BadInput(f"{path}: the frequencies stop rising at {show_frequency(hz[-1])}.")
-    return hz, s
+    # 8.2 GHz times 1e9 falls just short of 8.2e9, and so of the band's edge.
+    return hz.round(3), s
 
 
 def _check_passive(path: Path | str, hz: NDArray[np.float64], s: NDArray[np.complex128]) -> None:
