@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+from autotune.bench.checks import Draft, cross_check
 from autotune.bench.schema import BenchFile
+from autotune.inputs.mistakes import refusal
 from autotune.inputs.text import read_text
-from autotune.inputs.toml_file import parse_toml
+from autotune.inputs.toml_file import load_toml, validate
 
 MAX_BYTES = 1_000_000
 
@@ -16,4 +18,9 @@ def read_bench(path: Path | str) -> str:
 
 def parse_bench(text: str, origin: str) -> BenchFile:
     """The bench that `text` describes, or one `BadInput` that lists every mistake in it."""
-    return parse_toml(text, BenchFile, origin=origin)
+    data = load_toml(text, BenchFile, origin=origin)
+    bench, faults = validate(data, BenchFile)
+    mistakes = [*faults.values(), *cross_check(Draft(data, faults))]
+    if bench is None or mistakes:
+        raise refusal(origin, mistakes)
+    return bench
