@@ -1,1 +1,32 @@
-"""Closed-loop calibration of bolometer mounts by Engen's reflectometer method."""
+"""Closed-loop calibration of bolometer mounts by Engen's reflectometer method.
+
+The public API is what this module exports, `autotune.sim.Simulation`, and for drivers
+`autotune.devices`. Everything else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+# Loaded when first used: drivers and the simulator import this package too, and need none of it.
+_HOMES = {
+    "BadInput": "inputs.errors",
+    "Plan": "procedure.plan",
+    "Point": "record.results",
+    "Result": "record.results",
+    "resume": "session.api",
+    "run": "session.api",
+    "status": "session.api",
+}
+__all__ = ["BadInput", "Plan", "Point", "Result", "resume", "run", "status"]
+
+if TYPE_CHECKING:
+    from autotune.inputs.errors import BadInput
+    from autotune.procedure.plan import Plan
+    from autotune.record.results import Point, Result
+    from autotune.session.api import resume, run, status
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'autotune' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"autotune.{_HOMES[name]}"), name)

@@ -19,9 +19,16 @@ TwoPort = Callable[[float], tuple[complex, complex, complex]]
 """S11, the product S21·S12, and S22, at a frequency in Hz."""
 
 
-def efficiency(two_port: TwoPort, frequency_hz: float) -> float:
-    s11, product, _ = two_port(frequency_hz)
-    return abs(product) / (1 - abs(s11) ** 2)
+def loaded(s: tuple[complex, complex, complex], resistance_ohm: float) -> tuple[complex, float]:
+    """A mount's reflection, and the share of the incident power that its element takes."""
+    s11, product, s22 = s
+    g = (resistance_ohm - REFERENCE_OHM) / (resistance_ohm + REFERENCE_OHM)
+    return s11 + product * g / (1 - s22 * g), abs(product) * (1 - g * g) / abs(1 - s22 * g) ** 2
+
+
+def efficiency(two_port: TwoPort, frequency_hz: float, resistance_ohm: float) -> float:
+    reflection, absorbed = loaded(two_port(frequency_hz), resistance_ohm)
+    return absorbed / (1 - abs(reflection) ** 2)
 
 
 def random_two_port(
@@ -91,14 +98,17 @@ class Barretter:
 
     def heat(self, power_w: Callable[[float], float], warming_k: float, seconds: float) -> None:
         """Take `power_w(resistance)` for so many seconds."""
-        steady = self.heat_w
-        for _ in range(40):
-            # Newton's method on the heat balance, whose slope is never far from −1.
+        steady, low, high = self.heat_w, 0.0, 4 * BURN_OUT_W
+        for _ in range(60):
+            # Newton's method on the heat balance, bracketed because compliance puts a kink in it.
             excess = power_w(self.resistance_ohm(steady, warming_k)) - steady
-            if abs(excess) < 1e-11 or steady > 2 * BURN_OUT_W:
+            if abs(excess) < 1e-11:
                 break
+            low, high = (steady, high) if excess > 0 else (low, steady)
             nudged = power_w(self.resistance_ohm(steady + 1e-8, warming_k)) - steady - 1e-8
             steady = max(steady + excess / max((excess - nudged) / 1e-8, 0.2), 0.0)
+            if not low <= steady <= high:
+                steady = (low + high) / 2
         self.heat_w = steady + (self.heat_w - steady) * math.exp(-seconds / TIME_CONSTANT_S)
         self.peak_w = max(self.peak_w, self.heat_w)
         self.burnt = self.burnt or self.heat_w >= BURN_OUT_W

@@ -19,7 +19,7 @@ from autotune.sim import meters, parts
 from autotune.sim.bias import RAIL_VOLTS, Dc, Supply
 from autotune.sim.changer import ALIGNMENT, Changer
 from autotune.sim.motor import Motor
-from autotune.sim.mounts import REFERENCE_OHM, Barretter, Mount
+from autotune.sim.mounts import Barretter, Mount, loaded
 from autotune.sim.profiles import Profile
 from autotune.sim.reflectometer import Reflectometer, State, Waves
 
@@ -128,8 +128,7 @@ class World:
     def connect(self, name: str | None) -> None:
         """Change the connection: the changer's work, or the operator's."""
         leaving = self.mounts.get(self.changer.connected or "")
-        biased = self.supply is not None or self._bridge_ohm() is not None
-        if name != self.changer.connected and (self.rf_on or (leaving and biased)):
+        if name != self.changer.connected and (self.rf_on or (leaving and self.biased)):
             self.live_changes += 1
         self.changer.connect(name)
 
@@ -174,9 +173,13 @@ class World:
         return 23.0 + self._warming_k(self.advance())
 
     @property
+    def biased(self) -> bool:
+        return self.supply is not None or self._bridge_ohm() is not None
+
+    @property
     def safe(self) -> bool:
         at_rest = not any(motor.moving for motor in self.motors.values())
-        return at_rest and not self.rf_on and self.supply is None and self._bridge_ohm() is None
+        return at_rest and not self.rf_on and not self.biased
 
     # The passage of time.
 
@@ -197,7 +200,7 @@ class World:
             powered = self.rf_on and self.changer.connected in self.mounts
             time = min(end, self._time + _HEAT_CHECK_S) if powered else end
             self._follow_changer(time)
-            if powered or self.supply or self._bridge_ohm() or self._warm():
+            if powered or self.biased or self._warm():
                 self._heat(time, 1.0, time - self._time)
             self._time = time
 
@@ -268,13 +271,11 @@ class World:
     def _rf_w(self, mount: Mount, time: float, gain: float) -> Callable[[float], float]:
         """The RF power in a connected mount's element, as a function of its resistance."""
         waves, source_w = self._waves(time), gain * self._source_w(time)
-        s11, product, s22 = mount.two_port(self.frequency_hz)
+        s = mount.two_port(self.frequency_hz)
 
         def power_w(resistance_ohm: float) -> float:
-            g = (resistance_ohm - REFERENCE_OHM) / (resistance_ohm + REFERENCE_OHM)
-            reflection = s11 + product * g / (1 - s22 * g)
+            reflection, absorbed = loaded(s, resistance_ohm)
             toward = abs(waves.toward(self.changer.through(reflection))) ** 2
-            absorbed = abs(product) * (1 - g * g) / abs(1 - s22 * g) ** 2
             return source_w * toward * self.changer.passed(reflection) * absorbed
 
         return power_w
@@ -310,9 +311,8 @@ class World:
         if mount := self.mounts.get(self.changer.connected or ""):
             self._heat(time, gain)
             ohm = mount.barretter.resistance_ohm(mount.barretter.heat_w, warming_k)
-            g = (ohm - REFERENCE_OHM) / (ohm + REFERENCE_OHM) if mount.barretter.conducts else 1.0
-            s11, product, s22 = mount.two_port(self.frequency_hz)
-            reflection = s11 + product * g / (1 - s22 * g)
+            ohm = ohm if mount.barretter.conducts else 1e12
+            reflection, _ = loaded(mount.two_port(self.frequency_hz), ohm)
         else:
             short_mm = self.motors["sliding_short"].true_at(time)
             reflection = self.changer.standard(self.frequency_hz, warming_k, short_mm)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from autotune.bench.checks.draft import Draft, mistake
+from autotune.bench.power import phase_per_mm
 from autotune.bench.schema import AxisEntry, Barretter, Guide, Section, TunerEntry
 from autotune.inputs.mistakes import Mistake
 
@@ -45,7 +46,7 @@ def _travel(draft: Draft, guide: Guide) -> Iterator[Mistake]:
         what = f"begins below the guide's cut-off, {cutoff_ghz:.3f} GHz. Check it and width_mm."
         yield mistake(("guide", "band_ghz"), what)
         return
-    needed_mm = _LIGHT_MM_GHZ / lowest_ghz / math.sqrt(1 - (cutoff_ghz / lowest_ghz) ** 2) / 2
+    needed_mm = math.tau / phase_per_mm(guide, lowest_ghz * 1e9)
     for at, axis in draft.every(AxisEntry).items():
         slides = at[-1] == "carriage" or at[0] == "sliding_short"
         if slides and 0 < _span(axis) < needed_mm:

@@ -1,0 +1,30 @@
+# Each target sets up a virtual environment in .venv first, if it has to.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test bench-tools
+
+demo: .venv/installed
+	$(BIN)/autotune run --sim
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -n 2 -q
+
+bench-tools: .venv/installed
+	$(BIN)/python -m pip install --quiet -e ".[bench]"
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+.venv/installed-test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[test]"
+	@touch $@ .venv/installed

@@ -1,0 +1,68 @@
+"""The guide's constants and the power budget, from nominal values alone."""
+
+import math
+from dataclasses import dataclass
+
+from autotune.bench.schema import BenchFile, Guide
+
+_LIGHT_MM_S = 299_792_458e3
+_RUN_OF_GUIDE_M = 0.7
+_ARM_LOSS_DB = 0.4
+
+
+def to_db(power_ratio: float) -> float:
+    return 10 * math.log10(max(power_ratio, 1e-30))
+
+
+def from_db(db: float) -> float:
+    return math.pow(10, db / 10)
+
+
+def phase_per_mm(guide: Guide, frequency_hz: float) -> float:
+    """2β: how far a reflection turns, in radians, for each millimetre that it moves."""
+    wavenumber = 2 * math.pi * frequency_hz / _LIGHT_MM_S
+    return 2 * math.sqrt(wavenumber**2 - (math.pi / guide.width_mm) ** 2)
+
+
+def loss_per_mm(guide: Guide) -> float:
+    """2α: how far a reflection's amplitude falls, in nepers, for each millimetre."""
+    return 2 * guide.loss_db_per_m * math.log(10) / 20 / 1000
+
+
+@dataclass(frozen=True)
+class PowerBudget:
+    """Gains in dB from the source's dial."""
+
+    mount: float
+    detector_4: float
+    short: float
+    """At detector 3, with a short on the test port."""
+    auxiliary: float
+    """At detector 3, through the auxiliary arm with its attenuator at zero."""
+    full_dbm: float
+    """The dial that should put the barretter's `rf_mw` into the mount."""
+
+
+def power_budget(bench: BenchFile) -> PowerBudget:
+    c = bench.couplers
+
+    def through(coupling_db: float) -> float:
+        return to_db(1 - from_db(-coupling_db)) - c.loss_db
+
+    def across(coupling_db: float) -> float:
+        return -coupling_db - c.loss_db
+
+    guide = -bench.guide.loss_db_per_m * _RUN_OF_GUIDE_M
+    feed = -bench.source.feed_loss_db + guide
+    at_p = feed + through(c.r_db) + (0.0 if bench.topology == "reduced" else through(c.q_db))
+    there, back = across(c.p_db), through(c.p_db)
+    if bench.topology == "figure4":
+        there, back = back, there
+    last = through(c.null_db) + guide
+    return PowerBudget(
+        mount=at_p + there,
+        detector_4=feed + through(c.r_db) + across(c.q_db),
+        short=at_p + there + back + through(c.s_db) + last,
+        auxiliary=feed + across(c.r_db) - _ARM_LOSS_DB + across(c.s_db) + last,
+        full_dbm=to_db(bench.barretter.rf_mw) - at_p - there,
+    )

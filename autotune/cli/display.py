@@ -1,0 +1,130 @@
+"""Progress on a terminal or down a pipe, and the operator's prompt.
+
+It has a thread of its own, so a reader that stalls or goes away never holds up the bench.
+"""
+
+import contextlib
+import queue
+import sys
+import threading
+from typing import Self, TextIO
+
+import anyio
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from autotune.cli.wording import clock, describe, place, printable
+from autotune.procedure.station import Halt
+from autotune.record import events
+
+_BACKLOG = 5000
+
+
+class Display:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._queue: queue.Queue[tuple[float, events.Event | str] | None] = queue.Queue(_BACKLOG)
+        self._thread = threading.Thread(target=self._show_all, name="display", daemon=True)
+        self._live: Live | None = None
+        if stream.isatty():
+            self._live = Live(
+                console=Console(file=stream),
+                transient=True,
+                refresh_per_second=8,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+        self._step = ""
+        self._loops: dict[str, str] = {}
+        self._progress = (0.0, events.Progress(done=0, planned=0, seconds_left=0))
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with contextlib.suppress(queue.Full):
+            self._queue.put_nowait(None)
+        self._thread.join(5.0)
+
+    def listen(self, at_s: float, event: events.Event) -> None:
+        if self._live or not isinstance(event, events.Trial):
+            self._queue.put_nowait((at_s, event))
+
+    async def ask(self, name: str, request: str) -> None:
+        _drop_typed_ahead()
+        self._queue.put_nowait((0.0, f"{request} Then press Enter."))
+        answers: list[str] = []
+
+        def read() -> None:
+            try:
+                answers.append(sys.stdin.readline())
+            except (OSError, ValueError):
+                answers.append("")
+
+        # A daemon, because nothing can cancel a read of the keyboard.
+        threading.Thread(target=read, name="operator", daemon=True).start()
+        while not answers:  # noqa: ASYNC110
+            await anyio.sleep(0.05)
+        if not answers[0]:
+            raise Halt("the operator's terminal has closed")
+
+    def _show_all(self) -> None:
+        with contextlib.suppress(OSError, ValueError, SystemExit):
+            try:
+                for at_s, event in iter(self._queue.get, None):
+                    self._show(at_s, event)
+            finally:
+                if self._live:
+                    self._live.stop()
+
+    def _show(self, at_s: float, event: events.Event | str) -> None:
+        if isinstance(event, str):
+            if self._live:
+                self._live.stop()
+            print(f"\a{printable(event)}", file=self._stream, flush=True)
+            return
+        line = describe(event)
+        if self._live is None:
+            if line:
+                print(f"{clock(at_s)}  {line}", file=self._stream, flush=True)
+            return
+        match event:
+            case events.Step():
+                self._step, self._loops = (
+                    f"{place(event.mount, event.frequency_hz)}{event.name}",
+                    {},
+                )
+            case events.Trial():
+                self._loops[event.loop] = f"{event.loop}: {event.shown} at setting {event.number}"
+            case events.Progress():
+                self._progress = (at_s, event)
+            case events.PointFinished() | events.Fault() | events.Notice() if line:
+                style = "bold red" if event.kind in ("fault", "unsafe") else ""
+                self._live.console.print(Text(f"{clock(at_s)}  {line}", style))
+        self._live.update(self._status(at_s))
+        self._live.start()
+
+    def _status(self, at_s: float) -> Text:
+        since_s, progress = self._progress
+        left_s = max(progress.seconds_left - (at_s - since_s), 0.0)
+        counts = f"{progress.done} of {progress.planned} points, about {clock(left_s)} left"
+        loops = "".join(f"\n  {line}" for line in self._loops.values())
+        return Text.assemble(
+            (printable(self._step), "bold"), loops, (f"\n{clock(at_s)}  {counts}", "dim")
+        )
+
+
+def _drop_typed_ahead() -> None:
+    """An Enter pressed earlier must not turn the RF on while somebody is still at work."""
+    with contextlib.suppress(Exception):
+        if sys.platform == "win32":
+            import msvcrt
+
+            while msvcrt.kbhit():
+                msvcrt.getwch()
+        else:
+            import termios
+
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)

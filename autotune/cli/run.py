@@ -1,0 +1,208 @@
+"""`autotune run`, `resume` and `status`."""
+
+import datetime
+import itertools
+import json
+import os
+import sys
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Annotated
+
+import anyio
+import typer
+
+from autotune.bench.schema import BenchFile
+from autotune.cli import sim as simulated
+from autotune.cli.display import Display
+from autotune.cli.signals import stopping_on_signals
+from autotune.cli.wording import Truth, clock, say, summary
+from autotune.inputs.errors import BadInput
+from autotune.inputs.quantities import resistances_ohm, show_frequency
+from autotune.procedure import schedule
+from autotune.procedure.plan import Plan, checked
+from autotune.procedure.plan_file import PlanFile, read_plan, stop_time
+from autotune.record.results import Result
+from autotune.record.states import read_states
+from autotune.session import runs
+from autotune.session.sitting import Attendance
+from autotune.sim import Simulation
+
+NOTIFY_VARIABLE = "AUTOTUNE_NOTIFY"
+
+Option = typer.Option
+Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]
+StopBy = Annotated[str | None, Option(help="A time such as 06:30, or a duration such as 8h.")]
+Report = Annotated[bool, Option(help="Keep report.html and results.csv up to date.")]
+
+
+def run(
+    bench: Annotated[Path | None, typer.Argument(metavar="[BENCH.toml]")] = None,
+    sim: Annotated[bool, Option("--sim", help="Use the simulated bench.")] = False,
+    freq: Annotated[
+        list[str] | None, Option(help="9.4GHz, or a range such as 8.2:12.4:0.1GHz. Repeatable.")
+    ] = None,
+    mount: Annotated[list[str] | None, Option(help="Repeatable. Default: every mount.")] = None,
+    method: Annotated[str | None, Option(help="auto (the default), eq18, exact or sum.")] = None,
+    resistances: Annotated[str | None, Option(help="R1,R2,R3 in ohms.")] = None,
+    repeats: Annotated[int | None, Option(help="Measurements a point, each reconnected.")] = None,
+    check_standard: Annotated[
+        str | None, Option(help="A mount to measure at the start and at the end.")
+    ] = None,
+    stop_by: StopBy = None,
+    plan: Annotated[Path | None, Option(help="A plan file. Flags override it.")] = None,
+    states: Annotated[Path | None, Option(help="An earlier run to start the loops from.")] = None,
+    out: Annotated[
+        Path | None, Option(help="The run's folder. Default: a new one in runs/.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print the plan, and touch nothing.")
+    ] = False,
+    report: Report = True,
+    as_json: Json = False,
+    seed: simulated.Seed = None,
+    profile: simulated.Profile = None,
+    topology: simulated.Topology = None,
+    sim_mount: simulated.MountFile = None,
+    sim_mounts: simulated.Mounts = None,
+    sim_adaptor: simulated.AdaptorFile = None,
+    sim_model: simulated.Models = None,
+    sim_quarter_wave: simulated.QuarterWave = False,
+    fault: simulated.Faults = None,
+) -> None:
+    """Align the bench and measure. Notifications go to the URLs in AUTOTUNE_NOTIFY."""
+    choices = (seed, profile, topology, sim_mount, sim_mounts, sim_adaptor, sim_model, fault)
+    if sim == (bench is not None):
+        raise BadInput("give either a bench file or --sim")
+    if bench and (sim_quarter_wave or any(choice is not None for choice in choices)):
+        raise BadInput("--seed, --profile, --topology, --fault and the --sim-… options need --sim")
+
+    written = read_plan(plan) if plan else PlanFile()
+    flags = {
+        "frequencies": freq or written.frequencies or (["9.4GHz"] if sim else None),
+        "mounts": mount or None,
+        "method": None if method is None else method.lower(),
+        "resistances": None if resistances is None else resistances_ohm(resistances),
+        "repeats": repeats,
+        "check_standard": check_standard,
+        "stop_by": stop_by,
+    }
+    wanted = written.model_copy(update={k: v for k, v in flags.items() if v is not None}).plan()
+    where = bench or simulated.simulation(*choices, quarter_wave=sim_quarter_wave)
+    if dry_run:
+        _, file = runs.load(where)
+        _print_plan(checked(wanted, file), file, as_json)
+        return
+    saved = read_states(states) if states else ()
+    if saved is None:
+        say(
+            [f"autotune: {states} holds no states that this release reads; starting cold"],
+            error=True,
+        )
+    folder = out or _new_folder()
+    result = _attend(
+        lambda them: runs.begin(where, wanted, folder, them, saved or ()), as_json, report
+    )
+    _conclude(result, folder, as_json, None if isinstance(where, Path) else _truth(where))
+
+
+def resume(
+    folder: Folder,
+    bench: Annotated[Path | None, Option(help="The bench file, if it is now elsewhere.")] = None,
+    accept_changes: Annotated[
+        bool, Option("--accept-changes", help="Go on with a changed instrument or bench file.")
+    ] = False,
+    stop_by: StopBy = None,
+    report: Report = True,
+    as_json: Json = False,
+) -> None:
+    """Make the bench safe, then carry on a run that was stopped or whose program died."""
+    when = stop_time(stop_by)
+    result = _attend(
+        lambda attendance: runs.carry_on(
+            folder,
+            attendance,
+            Simulation.from_recipe,
+            bench_path=bench,
+            accept_changes=accept_changes,
+            stop_by=when,
+        ),
+        as_json,
+        report,
+    )
+    _conclude(result, folder, as_json, None)
+
+
+def status(folder: Folder, as_json: Json = False) -> None:
+    """Show how a run stands, while it goes on or after a crash."""
+    result = runs.look(folder)
+    say([_ascii(result)] if as_json else [*summary(result), *_doubts(result)])
+
+
+def _attend(job: Callable[[Attendance], Awaitable[Result]], as_json: bool, report: bool) -> Result:
+    display = Display(sys.stderr if as_json else sys.stdout)
+    attendance = Attendance(
+        [display.listen],
+        display.ask if sys.stdin and sys.stdin.isatty() else None,
+        os.environ.get(NOTIFY_VARIABLE, "").split(),
+        report,
+    )
+    with stopping_on_signals(attendance.ask_to_stop), display:
+        result = anyio.run(job, attendance, backend="trio")
+    for warning in attendance.warnings:
+        say([f"autotune: {warning}"], error=True)
+    return result
+
+
+def _conclude(result: Result, folder: Path, as_json: bool, truth: Truth | None) -> None:
+    if result.unsafe:
+        say(_doubts(result), error=True)
+    lines = [*summary(result, truth), f"Results are in {folder}"]
+    if result.status != "complete":
+        lines.append(f"Carry on with: autotune resume {folder}")
+    say([_ascii(result)] if as_json else lines)
+    raise typer.Exit(result.exit_status)
+
+
+def _ascii(result: Result) -> str:
+    """Escaped, so that it survives any console's code page."""
+    return json.dumps(result.model_dump(mode="json", exclude_none=True))
+
+
+def _doubts(result: Result) -> list[str]:
+    return [f"*** NOT CONFIRMED SAFE: {doubt} ***" for doubt in result.unsafe]
+
+
+def _truth(simulation: Simulation) -> Truth:
+    return lambda point: simulation.true_efficiency(
+        point.mount, point.frequency_hz, (point.resistances_ohm or (0, 200, 0))[1]
+    )
+
+
+def _new_folder() -> Path:
+    stem = f"{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
+    names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
+    return next(path for name in names if not (path := Path("runs", name)).exists())
+
+
+def _print_plan(plan: Plan, bench: BenchFile, as_json: bool) -> None:
+    seconds, requests = schedule.estimated_seconds(plan, bench), schedule.requests(plan, bench)
+    if as_json:
+        facts = {key: value for key, value in vars(plan).items() if value is not None}
+        facts |= {"points": plan.points, "estimated_seconds": round(seconds), "requests": requests}
+        say([json.dumps({"format": 1, "status": "planned", **facts}, default=str)])
+        return
+    hz = [show_frequency(each) for each in plan.frequencies_hz]
+    lines = [
+        f"Bench:        {bench.name} ({bench.topology})",
+        f"Mounts:       {', '.join(plan.mounts)}",
+        f"Frequencies:  {', '.join(hz if len(hz) <= 6 else [*hz[:2], '...', hz[-1]])}",
+        f"Method:       {plan.method}, at {'/'.join(f'{r:g}' for r in plan.resistances)} ohms",
+        f"Points:       {plan.points}, each measured {plan.repeats} time(s)",
+        f"Length:       about {clock(seconds)}",
+    ]
+    lines += [f"Check:        {plan.check_standard}, first and last"] * bool(plan.check_standard)
+    lines += [f"Stop by:      {plan.stop_by}"] * bool(plan.stop_by)
+    lines += [f"By hand:      {requests} connections"] * bool(requests)
+    say(lines)

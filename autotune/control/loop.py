@@ -1,0 +1,142 @@
+"""The one loop behind every null and every flat sweep: move, read, tell the search, decide."""
+
+import math
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+
+import anyio
+
+from autotune.control.errors import NotConverged
+from autotune.control.positioner import Positioner, Setting
+from autotune.control.search import Search
+from autotune.control.tasks import together
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`aim` and `accept` are amplitude ratios for a null, and (Pmax − Pmin)/Pav for a ripple."""
+
+    is_null: bool
+    aim: float
+    accept: float
+    settings: int = 80
+    seconds: float = 1200.0
+
+    def quoted(self, figure: float) -> float:
+        """As it is reported: dB for a null."""
+        return 20 * math.log10(max(figure, 1e-9)) if self.is_null else figure
+
+    def show(self, figure: float) -> str:
+        return f"{self.quoted(figure):.1f} dB" if self.is_null else f"{figure:.2%} of ripple"
+
+
+def _null(aim_db: float, accept_db: float) -> Goal:
+    return Goal(True, 10 ** (aim_db / 20), 10 ** (accept_db / 20))
+
+
+GOALS = {
+    "T_v": _null(-70, -60),
+    "T_u": Goal(False, 0.001, 0.01),
+    "T_z": Goal(False, 0.001, 0.01),
+    "T_x": _null(-80, -60),
+    "T_y": Goal(False, 0.001, 0.005),
+    "auxiliary": _null(-70, -60),
+}
+
+
+@dataclass(frozen=True)
+class Observation:
+    signal: complex
+    """What the search drives to zero: a null's amplitude, or a ripple's first harmonic."""
+    figure: float
+    tunable: float
+    """How much of the figure the tuner could still take away."""
+    responsive: bool
+    """Whether the signal is known to answer the bench. A dead detector reads a perfect null."""
+
+
+class Loop:
+    """Decides, reading by reading, where one positioner goes next and when it is done."""
+
+    def __init__(
+        self,
+        positioner: Positioner,
+        search: Search,
+        detune: Callable[[Setting], Setting],
+        report: Callable[["Loop", bool], None],
+    ) -> None:
+        self.name, self.goal = positioner.name, GOALS[positioner.name]
+        self.positioner, self.search = positioner, search
+        self.figures: list[float] = []
+        self.settings = 0
+        self.began = anyio.current_time()
+        self.next: Setting | None = search.ask()
+        """None once the loop has converged."""
+        self._detune, self._report = detune, report
+        self._best: tuple[float, Setting] | None = None
+        self._returning = self._proving = self._responsive = False
+
+    def observe(self, seen: Observation) -> None:
+        here, goal = self.next, self.goal
+        assert here is not None
+        is_new = self.positioner.note_trial()
+        self.settings += is_new
+        self.figures.append(seen.figure)
+        self._report(self, is_new)
+        self._responsive |= seen.responsive
+        if self._proving and not self._responsive:
+            what = "its detector is dead or switched out"
+            if not goal.is_null:
+                what = "the sliding short is not connected or does not move"
+            raise NotConverged(f"{self.name} reads the same when it is detuned: {what}")
+        self.search.tell(here, seen.signal)
+
+        acceptable = seen.figure <= goal.accept
+        spent = seen.tunable <= goal.aim / 2 or self._returning
+        if seen.figure <= goal.aim or (acceptable and spent):
+            self._best = (seen.figure, here)
+            self._finish(here)
+        elif self._proving and self._best:
+            self.next, self._proving, self._returning = self._best[1], False, True
+        else:
+            self._carry_on(here, seen.figure)
+
+    def _finish(self, here: Setting) -> None:
+        self._proving = not self._responsive
+        self.next = self._detune(here) if self._proving else None
+
+    def _carry_on(self, here: Setting, figure: float) -> None:
+        goal = self.goal
+        if self._returning:
+            self._best, self._returning = None, False
+            self.search.change_tack()
+        best, where = self._best = min(self._best or (figure, here), (figure, here))
+        in_budget = len(self.figures) < goal.settings
+        in_budget &= anyio.current_time() - self.began < goal.seconds
+        self.next = self.search.ask() if in_budget else None
+        if self.next is not None:
+            return
+        if figure <= min(goal.accept, 1.3 * best):
+            self._best = (figure, here)
+            self._finish(here)
+        elif best <= goal.accept:
+            self.next, self._returning = where, True
+        elif in_budget:
+            self.search.change_tack()
+            self.next = self.search.ask() or self._detune(here)
+        else:
+            raise NotConverged(
+                f"{self.name} reached only {goal.show(best)} in {self.settings} settings and "
+                f"{anyio.current_time() - self.began:.0f} s; it needs {goal.show(goal.accept)}"
+            )
+
+
+async def converge(
+    loops: Sequence[Loop], observe: Callable[[], Awaitable[Sequence[Observation]]]
+) -> None:
+    """Run loops that share their readings, until each has converged or one has failed."""
+    while any(loop.next for loop in loops):
+        await together(*(loop.positioner.move_to(loop.next) for loop in loops if loop.next))
+        for loop, seen in zip(loops, await observe(), strict=True):
+            if loop.next:
+                loop.observe(seen)

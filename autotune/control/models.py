@@ -1,0 +1,271 @@
+"""How a signal depends on a tuner's setting, or on the auxiliary arm's.
+
+Each model's first two parameters place its root, so the best fit is also the next setting. The
+others say how the bench differs from its nominal values, and each has a prior.
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autotune.bench.law import KNEE, DepthLaw, reflection_of
+from autotune.control.fitting import Floats
+from autotune.control.positioner import Grid, Setting
+from autotune.record.states import Lesson
+
+Signals = NDArray[np.complex128]
+
+_NEPERS_PER_DB = math.log(10) / 20
+
+
+class Model(Protocol):
+    @property
+    def grid(self) -> Grid: ...
+
+    def prior(self) -> tuple[Floats, Floats]:
+        """Each parameter's expected value and width."""
+
+    def locate(self, settings: Sequence[Setting]) -> Floats:
+        """Settings in the form that `predict` takes. The last is the latest."""
+
+    def predict(self, params: Floats, places: Floats) -> Signals: ...
+
+    def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
+        """Variants of `params` that would give about this signal at this setting."""
+
+    def root(self, params: Floats, near: Setting) -> Setting: ...
+
+    def start(self, here: Setting | None) -> Setting:
+        """The first setting: the expected root, or else the one that tells most."""
+
+    def mirror(self) -> Self:
+        """The same model with its turning axis counting the other way."""
+
+    def lesson(self, params: Floats) -> Lesson: ...
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What is expected before the first reading. The defaults know nothing of this bench."""
+
+    lesson: Lesson
+    root_width: float
+    gain_width: float = 0.12
+    phase_width: float = 30.0
+    law_width: float = 1.0
+    """As a share of the widths for a law that is only nominal."""
+
+
+def nearest_turn(value: float, period: float, near: float, limits: tuple[float, float]) -> float:
+    """The equivalent of `value` that is nearest to `near`, keeping clear of the limits."""
+    low, high = limits
+    turns = value + period * np.arange(
+        math.floor((low - value) / period), 1 + (high - value) / period
+    )
+    margin = min(0.03 * period, (high - low - period) / 2)
+    # Near a limit there is no room to take up backlash, or for the root to prove a little further.
+    outside = np.maximum(low + margin - turns, turns - high + margin)
+    staying = (np.abs(turns - near) < margin) & (outside < margin * 0.7)
+    return float(turns[np.argmin(np.abs(turns - near) + 1e6 * np.maximum(outside, 0) * ~staying)])
+
+
+def _middle(position: float, period: float, limits: tuple[float, float]) -> float:
+    """The nearest position from which every phase lies within half a turn, either way."""
+    low, high = limits
+    reach = min(0.53 * period, (high - low) / 2)
+    return min(max(position, low + reach), high - reach)
+
+
+def _columns(params: Floats) -> list[Floats]:
+    return [params[..., n, None] for n in range(params.shape[-1])]
+
+
+def _ring(radius: float, first: float) -> Signals:
+    return np.array([cmath.rect(radius, first + n * math.tau / 5) for n in range(5)])
+
+
+@dataclass(frozen=True)
+class TunerModel:
+    """signal = gain·(Γ − target)/(1 − match·Γ), with Γ what is seen through the tuner.
+
+    The tuner is a shunt susceptance b on a line, in front of a fixed reflection. The root is
+    b·exp(−2jβx) by the nominal law, x being the carriage's distance from the observer.
+    """
+
+    grid: Grid
+    law: DepthLaw
+    turn_per_mm: float
+    """2β, negative where the carriage counts toward the observer."""
+    belief: Belief
+    match_width: float
+
+    def prior(self) -> tuple[Floats, Floats]:
+        b, lesson = self.belief, self.belief.lesson
+        law = lesson.law or (0.0, 0.0, 0.0)
+        rows = [
+            (lesson.root[0], b.root_width),
+            (lesson.root[1], b.root_width),
+            (lesson.log_gain, b.gain_width),
+            (lesson.gain_phase, b.phase_width),
+            (law[0], 0.12 * b.law_width),  # the law's factor,
+            (law[1], 0.03),  # its decay,
+            (law[2], 0.01),  # and its shape at small depths
+            (0.0, 0.0006),  # tilt for each mm of carriage
+            (0.004, 0.003),  # conductance over b²
+            (0.0, 0.03),  # target
+            (0.0, 0.03),
+            (0.0, self.match_width),
+            (0.0, self.match_width),
+        ]
+        mean, width = np.array(rows).T
+        return mean, width
+
+    @property
+    def _turn(self) -> float:
+        return -self.turn_per_mm if self.belief.lesson.mirrored else self.turn_per_mm
+
+    def locate(self, settings: Sequence[Setting]) -> Floats:
+        carriage = np.array([x for x, _ in settings])
+        nominal = [self.law.susceptance(depth) for _, depth in settings]
+        return np.array([nominal, self._turn * carriage, carriage - carriage[-1]])
+
+    def predict(self, params: Floats, places: Floats) -> Signals:
+        re, im, log_gain, phase, factor, decay, shape, tilt, loss, *rest = _columns(params)
+        target, match = rest[0] + 1j * rest[1], rest[2] + 1j * rest[3]
+
+        def reflection(b: Floats) -> Signals:
+            y = b * (loss * b + 1j)
+            s: Signals = -y / (2 + y)
+            return s
+
+        root = re + 1j * im + 1e-12
+        size = np.abs(root)
+        s, turn = reflection(_true_susceptance(size, factor, decay, shape)), root / size
+        behind = turn * (target - s * turn) / (turn * (1 + 2 * s) + s * target)
+
+        nominal, angle, offset = places
+        s = reflection(_true_susceptance(nominal, factor + tilt * offset, decay, shape))
+        turn = np.exp(-1j * angle)
+        seen = turn * (s * turn + (1 + 2 * s) * behind) / (turn - s * behind)
+        signal: Signals = np.exp(log_gain + 1j * phase) * (seen - target) / (1 - match * seen)
+        return signal
+
+    def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
+        b, angle = self.law.susceptance(setting[1]), -self._turn * setting[0]
+        radius = min(abs(signal) / math.exp(params[2]), 0.9)
+        radius *= (2 + b * b / 2) / math.sqrt(1 - radius**2) / math.exp(params[4])
+        away = _ring(radius, angle)
+        rows = np.tile(params, (len(away), 1))
+        roots = cmath.rect(b, angle) + away
+        rows[:, 0], rows[:, 1] = roots.real, roots.imag
+        if phased:
+            rows[:, 3] += np.angle(signal / self.predict(rows, self.locate([setting]))[:, 0])
+        return rows
+
+    def root(self, params: Floats, near: Setting) -> Setting:
+        size, angle = cmath.polar(complex(params[0], params[1]))
+        period = 2 * math.pi / abs(self._turn)
+        carriage = nearest_turn(-angle / self._turn, period, near[0], self.grid.axes[0].limits)
+        return carriage, self.law.depth_mm(size)
+
+    def start(self, here: Setting | None) -> Setting:
+        carriage, probe = self.grid.axes
+        middle = _middle(here[0] if here else 0.0, 2 * math.pi / abs(self._turn), carriage.limits)
+        if self.belief.lesson.root == (0.0, 0.0):
+            return middle, probe.limits[0]
+        return self.root(self.prior()[0], (middle, 0.0))
+
+    def mirror(self) -> Self:
+        lesson = self.belief.lesson
+        flipped = lesson.model_copy(update={"mirrored": not lesson.mirrored, "root": (0.0, 0.0)})
+        return replace(self, belief=Belief(flipped, root_width=0.5))
+
+    def lesson(self, params: Floats) -> Lesson:
+        return Lesson(
+            root=(params[0], params[1]),
+            log_gain=params[2],
+            gain_phase=params[3],
+            law=tuple(params[4:7]),
+            mirrored=self.belief.lesson.mirrored,
+        )
+
+
+def _true_susceptance(nominal: Floats, factor: Floats, decay: Floats, shape: Floats) -> Floats:
+    bend = decay * np.log((nominal + KNEE) / 0.25) + shape * np.log(nominal / 0.2 + 1e-6)
+    return nominal * np.exp(factor + bend)
+
+
+def reflection_at_root(lesson: Lesson) -> float:
+    """The tuner's own reflection where it converged, by the law as fitted."""
+    size, *law = np.array([math.hypot(*lesson.root), *lesson.law])
+    return reflection_of(float(_true_susceptance(size, *law)))
+
+
+@dataclass(frozen=True)
+class ArmModel:
+    """signal = 1 − (the arm's wave over the one that it should cancel).
+
+    The root is the attenuator's dial in nepers and the phase shifter's in radians.
+    """
+
+    grid: Grid
+    belief: Belief
+    phase_root_width: float
+
+    def prior(self) -> tuple[Floats, Floats]:
+        b, lesson = self.belief, self.belief.lesson
+        law = lesson.law or (0.0,) * 5
+        widths = (0.03, 0.03, 0.02, 0.006, 0.006)
+        rows = [
+            (lesson.root[0], b.root_width),
+            (lesson.root[1], self.phase_root_width),
+            (0.0, 0.003),
+            # Each dial's scale, phase for each neper, and loss over a turn.
+            *((value, width * b.law_width) for value, width in zip(law, widths, strict=True)),
+        ]
+        mean, width = np.array(rows).T
+        return mean, width
+
+    def locate(self, settings: Sequence[Setting]) -> Floats:
+        return np.array([(db * _NEPERS_PER_DB, math.radians(deg)) for db, deg in settings]).T
+
+    def predict(self, params: Floats, places: Floats) -> Signals:
+        loss, turn, log_gain, loss_scale, turn_scale, twist, cos, sin = _columns(params)
+        nepers = (places[0] - loss) * (1 + loss_scale)
+        radians = (places[1] - turn) * (1 + turn_scale) + twist * nepers
+        nepers += cos * (np.cos(places[1]) - np.cos(turn)) + sin * (
+            np.sin(places[1]) - np.sin(turn)
+        )
+        signal: Signals = np.exp(log_gain) * (1 - np.exp(-nepers - 1j * radians))
+        return signal
+
+    def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
+        size = abs(signal)
+        away = _ring(2 * math.asin(min(size / 2, 0.98)), math.pi / 2)
+        if size > 0.3:
+            away = 1j * abs(away[0]) * np.array([1, -1, 0.7, -0.7])
+        rows = np.tile(params, (len(away), 1))
+        loss, turn = self.locate([setting])[:, 0]
+        rows[:, 0], rows[:, 1] = loss + away.real, turn + away.imag
+        return rows
+
+    def root(self, params: Floats, near: Setting) -> Setting:
+        period = 360 / (1 + float(np.clip(params[4], -0.5, 0.5)))
+        turn = nearest_turn(math.degrees(params[1]), period, near[1], self.grid.axes[1].limits)
+        return float(params[0]) / _NEPERS_PER_DB, turn
+
+    def start(self, here: Setting | None) -> Setting:
+        middle = _middle(here[1] if here else 0.0, 360.0, self.grid.axes[1].limits)
+        loss_db, turn = self.root(self.prior()[0], (0.0, middle))
+        return loss_db, turn if self.phase_root_width < 1 else middle
+
+    def mirror(self) -> Self:
+        return self
+
+    def lesson(self, params: Floats) -> Lesson:
+        return Lesson(root=(params[0], params[1]), log_gain=0.0, law=tuple(params[3:]))

@@ -1,0 +1,29 @@
+"""Null seeking: T_v, T_x and the auxiliary arm."""
+
+import math
+from collections.abc import Awaitable, Callable
+
+from autotune.control.loop import Loop, Observation, converge
+
+
+async def seek_null(
+    loop: Loop,
+    read_w: Callable[[], Awaitable[float]],
+    reference_w: float,
+    *,
+    model_w: float | None = None,
+    proven: bool = False,
+) -> None:
+    """The depth is judged against `reference_w`.
+
+    `model_w` is the power that the model's gain refers to, if that is another. `proven` says that
+    the caller checks by other means that the detector sees the signal.
+    """
+
+    async def observe() -> list[Observation]:
+        power_w = max(await read_w(), 0.0)
+        depth = math.sqrt(power_w / reference_w)
+        signal = math.sqrt(power_w / (model_w or reference_w))
+        return [Observation(signal, depth, depth, proven or depth > loop.goal.accept)]
+
+    await converge([loop], observe)

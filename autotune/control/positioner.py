@@ -1,0 +1,71 @@
+"""Two axes that make one setting: a tuner, or the auxiliary arm."""
+
+from autotune.bench.schema import AxisEntry
+from autotune.control.tasks import together
+from autotune.devices import Axis
+
+Setting = tuple[float, float]
+
+
+class Grid:
+    """Where two axes can go, and how long they take."""
+
+    def __init__(self, first: AxisEntry, second: AxisEntry) -> None:
+        self.axes = (first, second)
+
+    def snap(self, setting: Setting) -> Setting:
+        first, second = (
+            _on_step(position, axis) for position, axis in zip(setting, self.axes, strict=True)
+        )
+        return first, second
+
+    def around(self, setting: Setting) -> list[Setting]:
+        """The nearest point of the grid, and its neighbours."""
+        x, y = self.snap(setting)
+        first, second = self.axes
+        steps = (0, -1, 1)
+        return [self.snap((x + i * first.step, y + j * second.step)) for i in steps for j in steps]
+
+    def seconds(self, start: Setting, end: Setting) -> float:
+        return max(
+            abs(b - a) / axis.speed for a, b, axis in zip(start, end, self.axes, strict=True)
+        )
+
+
+def _on_step(position: float, axis: AxisEntry) -> float:
+    low, high = axis.limits
+    count = round(min(max(position, low), high) / axis.step)
+    count += count * axis.step < low - 1e-12
+    count -= count * axis.step > high + 1e-12
+    return round(count * axis.step, 9)
+
+
+class Positioner:
+    def __init__(self, name: str, grid: Grid, first: Axis, second: Axis) -> None:
+        self.name, self.grid = name, grid
+        self._axes = (first, second)
+        self.position: Setting | None = None
+        """None until a move has finished, and after one that did not."""
+        self._tried: Setting | None = None
+
+    async def move_to(self, setting: Setting) -> None:
+        setting, before = self.grid.snap(setting), self.position
+        if setting == before:
+            return
+        self.position = None
+        await together(
+            *(
+                axis.move_to(setting[n])
+                for n, axis in enumerate(self._axes)
+                if before is None or before[n] != setting[n]
+            )
+        )
+        self.position = setting
+
+    def note_trial(self) -> bool:
+        """Whether a reading taken now is at another position than the last one was."""
+        is_new, self._tried = self.position != self._tried, self.position
+        return is_new
+
+    def forget(self) -> None:
+        self.position = self._tried = None

@@ -1,0 +1,88 @@
+"""Ripple minimisation with the sliding short: T_u, T_z and T_y."""
+
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from autotune.bench.power import loss_per_mm, phase_per_mm
+from autotune.bench.schema import BenchFile
+from autotune.control.errors import NotConverged
+from autotune.control.fitting import Floats
+from autotune.control.loop import Observation
+from autotune.devices import Axis
+
+_RESPONSIVE = 0.008
+"""More ripple than noise and the guide's loss can make."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    positions_mm: Floats
+    detector_3_w: Floats
+    detector_4_w: Floats | None
+
+    @property
+    def ratios(self) -> Floats:
+        """|b3/b4|², or |b3|² on a bench with no detector 4."""
+        p3, p4 = self.detector_3_w, self.detector_4_w
+        return p3 if p4 is None else p3 / p4
+
+
+class Slider:
+    """Steps the short evenly round one turn of its reflection, there and back in turn."""
+
+    def __init__(
+        self,
+        bench: BenchFile,
+        axis: Axis,
+        read: Callable[[], Awaitable[tuple[float, float | None]]],
+        frequency_hz: float,
+        reflection: float = 0.0,
+    ) -> None:
+        """`reflection` is that of whatever T_x is matching, which makes the ripple peaky."""
+        self._axis, self._read, self._reflection = axis, read, reflection
+        self._turn = phase_per_mm(bench.guide, frequency_hz)
+        self._loss = loss_per_mm(bench.guide)
+        # Harmonic n − 1 is taken for the first, and is |Γ|^(n − 2) of its size.
+        count = int(np.clip(2 + math.log(0.045) / math.log(min(max(reflection, 0.01), 0.9)), 4, 12))
+        start = bench.sliding_short.axis.limits[0]
+        self.positions_mm = start + np.arange(count) * 2 * np.pi / count / self._turn
+        self._backwards = False
+        self.last: Sweep
+
+    async def go_to_start(self) -> None:
+        await self._axis.move_to(self.position_mm)
+
+    async def sweep(self) -> Sweep:
+        way = -1 if self._backwards else 1
+        readings = []
+        for position in self.positions_mm[::way]:
+            await self._axis.move_to(float(position))
+            readings.append(await self._read())
+        self._backwards = not self._backwards
+        p3, p4 = zip(*readings[::way], strict=True)
+        if min(p for p in (*p3, *p4) if p is not None) <= 0:
+            raise NotConverged("a detector read no power during a sweep of the sliding short")
+        self.last = Sweep(self.positions_mm, np.array(p3), None if None in p4 else np.array(p4))
+        return self.last
+
+    @property
+    def position_mm(self) -> float:
+        """Where the last sweep left the short, and the next begins."""
+        return float(self.positions_mm[-1 if self._backwards else 0])
+
+    def analyse(self, powers: Floats, *, reflected: bool) -> Observation:
+        """`reflected` says that the power has been to the short and back, and so has its loss."""
+        gamma = self._reflection
+        slope = 2 * self._loss * (self.positions_mm - self.positions_mm.mean()) * reflected
+        logs = np.log(powers) + slope
+        harmonic = complex(
+            np.mean((logs - logs.mean()) * np.exp(1j * self._turn * self.positions_mm))
+        )
+        harmonic /= 1 - gamma**2
+        # Seen through a mismatch the loss is steeper at one phase, which the engine cannot know.
+        unexplained = float(np.ptp(logs) - np.ptp(slope) * 2 * gamma / (1 - gamma))
+        tunable = 4 * abs(harmonic)
+        return Observation(harmonic, max(tunable, unexplained), tunable, np.ptp(logs) > _RESPONSIVE)

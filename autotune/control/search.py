@@ -1,0 +1,190 @@
+"""Searches. Each proposes a setting and is told a reading; none does any I/O."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from autotune.control.fitting import Floats, fit, forgiving
+from autotune.control.models import Model
+from autotune.control.positioner import Grid, Setting
+from autotune.record.states import Lesson
+
+_MODEL_ERROR = {False: 0.002, True: 0.004}
+"""As a share of the signal, without and with phase."""
+_REMEMBERED = 9
+_AS_LIKELY = 1.0
+_MISFIT = 20.0
+
+
+class Search(Protocol):
+    def ask(self) -> Setting | None:
+        """The next setting, or None when no better one can be expected."""
+
+    def tell(self, setting: Setting, signal: complex) -> None: ...
+
+    def change_tack(self) -> None:
+        """What it has offered so far is not good enough."""
+
+    def lesson(self) -> Lesson: ...
+
+
+class ModelSearch:
+    """Fits the model to the readings so far, and goes to the root of the best fit."""
+
+    def __init__(self, model: Model, start: Setting, *, phased: bool, noise: float) -> None:
+        self._model, self._start, self._phased, self._noise = model, start, phased, noise
+        self._params = model.prior()[0]
+        self._told: list[tuple[Setting, complex]] = []
+
+    def tell(self, setting: Setting, signal: complex) -> None:
+        self._told.append((setting, signal))
+        if len(self._told) > _REMEMBERED:
+            del self._told[0]
+        self._refit()
+
+    def forget(self) -> None:
+        """Keep only the last reading: lost steps or drift may have spoilt the others."""
+        del self._told[:-1]
+        self._refit()
+
+    def ask(self) -> Setting | None:
+        if not self._told:
+            return self._start
+        model, (last, _) = self._model, self._told[-1]
+        tried = {setting for setting, _ in self._told}
+        near = model.grid.around(model.root(self._params, last))
+        expected = np.abs(model.predict(self._params, model.locate([*near, last])))[:-1]
+        order: list[int] = np.argsort(expected).tolist()
+        if near[order[0]] not in tried:
+            return near[order[0]]
+        best = min(abs(signal) for _, signal in self._told)
+        return next((near[n] for n in order if near[n] not in tried and expected[n] < best), None)
+
+    def lesson(self) -> Lesson:
+        return self._model.lesson(self._params)
+
+    def _refit(self) -> None:
+        self._params, cost = self._best_fit(self._model, self._params)
+        if cost > _MISFIT and len(self._told) >= 3:
+            other = self._model.mirror()
+            params, other_cost = self._best_fit(other, other.prior()[0])
+            if other_cost < cost - _MISFIT / 2:
+                self._model, self._params = other, params
+
+    def _best_fit(self, model: Model, params: Floats) -> tuple[Floats, float]:
+        settings = [setting for setting, _ in self._told]
+        signals = np.array([signal for _, signal in self._told])
+        places, (mean, width) = model.locate(settings), model.prior()
+        sigma = np.hypot(_MODEL_ERROR[self._phased] * np.abs(signals), self._noise)
+
+        def residuals(trial: Floats) -> Floats:
+            predicted = model.predict(trial, places)
+            if self._phased:
+                error = (predicted - signals) / sigma
+                misses = [error.real, error.imag]
+            else:
+                misses = [(np.abs(predicted) - signals.real) / sigma]
+            return np.concatenate([*misses, forgiving((trial - mean) / width)], axis=-1)
+
+        nearest = int(np.argmin(np.abs(signals)))
+        guesses = model.guesses(params, settings[nearest], signals[nearest], self._phased)
+        fits, costs = fit(residuals, np.vstack([params, guesses]), width)
+        # Of roots that fit equally well, the nearest is the cheapest to try.
+        last = settings[-1]
+        chosen = min(
+            np.flatnonzero(costs <= costs.min() + _AS_LIKELY),
+            key=lambda n: costs[n] + model.grid.seconds(last, model.root(fits[n], last)),
+        )
+        return fits[chosen], float(costs[chosen])
+
+
+class _Unread(Exception):
+    """Carries the first setting that scipy asks for and nobody has read yet."""
+
+
+class SimplexSearch:
+    """scipy's Nelder–Mead on the motor axes, for when the model has stopped predicting.
+
+    scipy wants to call the function itself, so it is replayed on the readings so far until it
+    asks for a new one.
+    """
+
+    def __init__(self, grid: Grid, start: Setting, size: float) -> None:
+        self._grid = grid
+        self._simplex = np.array([start, *self._corners(start, size)])
+        self._told: dict[Setting, float] = {}
+
+    def _corners(self, start: Setting, size: float) -> Iterator[Setting]:
+        for n, axis in enumerate(self._grid.axes):
+            low, high = axis.limits
+            reach = max(size * (high - low), 4 * axis.step)
+            corner = list(start)
+            corner[n] += reach if start[n] + reach <= high else -reach
+            yield corner[0], corner[1]
+
+    def tell(self, setting: Setting, signal: complex) -> None:
+        self._told[setting] = abs(signal)
+
+    def ask(self) -> Setting | None:
+        from scipy.optimize import minimize
+
+        def replay(x: Floats) -> float:
+            setting = self._grid.snap((x[0], x[1]))
+            if setting not in self._told:
+                raise _Unread(setting)
+            return self._told[setting]
+
+        options = {"initial_simplex": self._simplex, "xatol": 0.0, "fatol": 0.0, "maxfev": 300}
+        bounds = [axis.limits for axis in self._grid.axes]
+        try:
+            minimize(replay, self._simplex[0], method="Nelder-Mead", bounds=bounds, options=options)
+        except _Unread as unread:
+            setting: Setting = unread.args[0]
+            return setting
+        return None
+
+
+class GuardedSearch:
+    """The model first; then the model afresh; then a simplex from the best setting; and round."""
+
+    _PATIENCE = 5
+    _PATIENCE_WHEN_ENOUGH = 3
+    _SIMPLEX_PATIENCE = 15
+
+    def __init__(
+        self, model: Model, start: Setting, *, phased: bool, noise: float, enough: float
+    ) -> None:
+        self._grid, self._enough = model.grid, enough
+        self._by_model = ModelSearch(model, start, phased=phased, noise=noise)
+        self._simplex: SimplexSearch | None = None
+        self._best = self._last = (np.inf, start)
+        self._idle = self._fresh_starts = 0
+
+    def tell(self, setting: Setting, signal: complex) -> None:
+        self._idle = 0 if abs(signal) < 0.7 * self._best[0] else self._idle + 1
+        self._best = min(self._best, (abs(signal), setting))
+        self._last = (abs(signal), setting)
+        self._by_model.tell(setting, signal)
+        if self._simplex:
+            self._simplex.tell(setting, signal)
+
+    def ask(self) -> Setting | None:
+        if self._best[0] <= self._enough and self._idle >= self._PATIENCE_WHEN_ENOUGH:
+            return None
+        if self._idle >= (self._SIMPLEX_PATIENCE if self._simplex else self._PATIENCE):
+            self.change_tack()
+        return (self._simplex or self._by_model).ask()
+
+    def change_tack(self) -> None:
+        self._idle = 0
+        self._fresh_starts += 1
+        if self._fresh_starts % 3 == 2:
+            size, setting = self._best
+            self._simplex = SimplexSearch(self._grid, setting, min(size, 0.2))
+        else:
+            self._simplex, self._best = None, self._last
+            self._by_model.forget()
+
+    def lesson(self) -> Lesson:
+        return self._by_model.lesson()

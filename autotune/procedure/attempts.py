@@ -1,0 +1,186 @@
+"""Measuring one mount at some frequencies: stage by stage, and again where that fails."""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from autotune.control.errors import BarretterOpen, OutOfLimits, Rejected, WrongConnection
+from autotune.control.tasks import beside
+from autotune.devices import DeviceError
+from autotune.procedure import alignment, evaluation, measurement, standards
+from autotune.procedure.plan import Plan
+from autotune.procedure.safety import make_safe
+from autotune.procedure.station import Station
+from autotune.procedure.supervision import Supervisor
+from autotune.procedure.work import OLDEST_STATE_S, Alignment, Work
+from autotune.theory.equations import is_symmetric
+from autotune.theory.readings import Reached, Readings
+
+_CONNECTION_TRIES = 3
+_MOST_SUSPENSIONS = 10
+
+Stage = Callable[[Work], Awaitable[None]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    frequency_hz: float
+    attempts: int
+    result: Readings | str
+    """The readings, or why there are none."""
+
+
+class Attempts:
+    def __init__(self, station: Station, supervisor: Supervisor, plan: Plan) -> None:
+        self._station, self._supervisor, self._plan = station, supervisor, plan
+        self._alignments: dict[float, Alignment] = {}
+        self._measured: dict[float, measurement.Measured] = {}
+        self._ended: dict[str, str] = {}
+        """Why a barretter is not tried again."""
+        self._pending: list[float] = []
+        self._failures: Counter[float] = Counter()
+        self._current = 0.0
+
+    def forget_alignments(self) -> None:
+        self._alignments.clear()
+        self._station.tuning.tally.close(None)
+
+    async def measure(
+        self, mount: str, frequencies_hz: Sequence[float], finish: Callable[[Outcome], None]
+    ) -> None:
+        """Calls `finish` once for each frequency, as soon as its outcome is known."""
+        station, supervisor = self._station, self._supervisor
+        element = station.file.mounts[mount].behind_adaptor or mount
+        self._pending, self._failures = list(frequencies_hz), Counter()
+        suspensions = 0
+
+        def conclude(frequency_hz: float, result: Readings | str) -> None:
+            self._pending.remove(frequency_hz)
+            attempts = self._failures[frequency_hz] + isinstance(result, Readings)
+            finish(Outcome(frequency_hz, attempts, result))
+
+        async def fail(error: Exception) -> None:
+            await make_safe(station.bench)
+            supervisor.ready, frequency_hz = False, self._current
+            supervisor.report(error, mount, frequency_hz)
+            self._failures[frequency_hz] += 1
+            if self._failures[frequency_hz] >= station.file.supervision.attempts:
+                if isinstance(error, BarretterOpen):
+                    self._ended[element] = str(error)
+                conclude(frequency_hz, str(error))
+
+        while self._pending:
+            self._current = self._pending[0]
+            if element in self._ended:
+                conclude(self._current, self._ended[element])
+                continue
+            try:
+                try:
+                    await supervisor.bring_up()
+                    await supervisor.check_room()
+                    async with beside(supervisor.watch_room):
+                        await self._attempt(mount, conclude, fail)
+                except OutOfLimits as cause:
+                    suspensions += 1
+                    if suspensions > _MOST_SUSPENSIONS:
+                        raise Rejected(f"suspended too often: {cause}") from cause
+                    await make_safe(station.bench)
+                    supervisor.ready = False
+                    await supervisor.suspend(cause, self._current)
+            except (Rejected, DeviceError) as error:
+                if self._current not in self._pending and self._pending:
+                    self._current = self._pending[0]
+                await fail(error)
+
+    async def _attempt(
+        self,
+        mount: str,
+        conclude: Callable[[float, Readings], None],
+        fail: Callable[[Exception], Awaitable[None]],
+    ) -> None:
+        """Each stage has one connection, and takes every frequency through it."""
+        station, plan = self._station, self._plan
+        works = [Work(mount, hz, plan.method, plan.resistances) for hz in self._pending]
+        shorts = [name for name in station.file.standards() if name.endswith("_short")][1:]
+
+        async def evaluate(work: Work) -> None:
+            conclude(work.frequency_hz, self._readings(work))
+
+        stages: list[Stage] = [
+            self._align,
+            partial(alignment.match_mount, station),
+            partial(alignment.flatten, station),
+            self._measure,
+            *(partial(standards.read_short, station, name=name) for name in shorts),
+            partial(standards.read_load, station),
+            evaluate,
+        ]
+        for stage in stages:
+            for work in list(works):
+                self._current = work.frequency_hz
+                try:
+                    await self._insist(stage, work)
+                except Rejected as error:
+                    # The others' work so far, and the operator's, is not thrown away.
+                    works.remove(work)
+                    await fail(error)
+                    if works:
+                        await station.rest()
+
+    async def _insist(self, stage: Stage, work: Work) -> None:
+        """A wrong connection is made again before anything more is given up."""
+        for tries_left in reversed(range(_CONNECTION_TRIES)):
+            try:
+                return await stage(work)
+            except WrongConnection as error:
+                if not tries_left:
+                    raise
+                if unconfirmed := await make_safe(self._station.bench):
+                    raise DeviceError("; ".join(unconfirmed)) from error
+                self._supervisor.report(error, work.mount, work.frequency_hz)
+                await self._station.doubt_connection(str(error))
+        return None
+
+    async def _align(self, work: Work) -> None:
+        station, known = self._station, self._alignments.get(work.frequency_hz)
+        aligned_at_s = min(state.at_s for state in known.states.values()) if known else -1.0
+        oldest_s = max(station.homed_at_s, station.stream.now() - OLDEST_STATE_S / 2)
+        if known is None or aligned_at_s < oldest_s:
+            known = await alignment.align(station, work.frequency_hz, work.mount)
+            self._alignments[work.frequency_hz] = known
+        work.states |= known.states
+        work.level_error_db = known.level_error_db
+
+    async def _measure(self, work: Work) -> None:
+        self._measured[work.frequency_hz] = await measurement.measure(self._station, work)
+
+    def _readings(self, work: Work) -> Readings:
+        file, measured = self._station.file, self._measured.pop(work.frequency_hz)
+        states = work.states
+        reached = {
+            "t_v_db": states["T_v"].null_db,
+            # On the reduced bench T_z does what T_u does on the others.
+            "t_u_ripple": states.get("T_u", states["T_z"]).ripple,
+            "t_x_db": measured.t_x_db,
+            "t_y_ripple": states["T_y"].ripple,
+            "auxiliary_db": measured.auxiliary_db,
+        }
+        readings = Readings(
+            mount=work.mount,
+            frequency_hz=work.frequency_hz,
+            at_s=self._station.stream.now(),
+            method=measured.method,
+            resistances_ohm=work.resistances,
+            reached=Reached.model_validate(reached),
+            short_positions_mm=work.short_positions_mm,
+            null_scan=measured.null_scan,
+            **work.series,
+        )
+        if doubts := evaluation.doubts(file, readings):
+            raise Rejected("; ".join(doubts))
+        if work.method == "auto" and is_symmetric(work.resistances):
+            by_eq18 = evaluation.efficiency(file, readings.model_copy(update={"method": "eq18"}))
+            method = "exact" if measurement.needs_exact(work.resistances, by_eq18) else "eq18"
+            readings = readings.model_copy(update={"method": method})
+        return readings

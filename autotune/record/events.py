@@ -1,0 +1,90 @@
+"""One stream of typed events feeds the journal, the log, the terminal and notifications."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from autotune.record.results import Point
+from autotune.record.states import Converged, Frozen
+
+
+class Step(Frozen):
+    kind: Literal["step"] = "step"
+    name: str
+    mount: str | None = None
+    frequency_hz: float | None = None
+
+
+class Trial(Frozen):
+    kind: Literal["trial"] = "trial"
+    loop: str
+    number: int
+    shown: str
+
+
+class Progress(Frozen):
+    kind: Literal["progress"] = "progress"
+    done: int
+    planned: int
+    seconds_left: float
+
+
+class LoopConverged(Frozen):
+    kind: Literal["converged"] = "converged"
+    state: Converged
+
+
+class PointFinished(Frozen):
+    """Sent only once the point is on the disk."""
+
+    kind: Literal["point"] = "point"
+    point: Point
+
+
+class Temperature(Frozen):
+    kind: Literal["temperature"] = "temperature"
+    celsius: float
+
+
+class Fault(Frozen):
+    kind: Literal["fault"] = "fault"
+    error: str
+    """The name of what happened, such as `LinkError` or `NotConverged`."""
+    message: str
+    mount: str | None = None
+    frequency_hz: float | None = None
+
+
+class Notice(Frozen):
+    """`unsafe` says that some step of making the bench safe could not be confirmed."""
+
+    kind: Literal["started", "suspended", "recovered", "notice", "unsafe", "ended"]
+    message: str
+
+
+Event = Annotated[
+    Step | Trial | Progress | LoopConverged | PointFinished | Temperature | Fault | Notice,
+    Field(discriminator="kind"),
+]
+Listener = Callable[[float, Event], None]
+"""Is given the bench seconds since the run began, and the event."""
+
+
+class Stream:
+    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+        self.now = now
+        self.listeners: list[Listener] = []
+        """A failing display or notification never ends a run."""
+        self.keeper: Listener | None = None
+        """A failing journal does."""
+
+    def emit(self, event: Event) -> None:
+        at_s = self.now()
+        for listener in self.listeners:
+            with contextlib.suppress(Exception):
+                listener(at_s, event)
+        if self.keeper:
+            self.keeper(at_s, event)

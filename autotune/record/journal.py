@@ -1,0 +1,276 @@
+"""The journal: one SQLite file that holds a whole run. Format 1.
+
+It is in write-ahead mode, so that a reader never blocks the run, and every commit is synced.
+"""
+
+import datetime
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Self
+
+from pydantic import TypeAdapter
+
+from autotune.inputs.errors import BadInput
+from autotune.record import events
+from autotune.record.files import replace_text
+from autotune.record.results import (
+    AdaptorPoint,
+    CheckStandard,
+    LoopSummary,
+    Point,
+    Result,
+    Status,
+)
+from autotune.record.states import Frozen
+from autotune.theory.readings import Readings
+
+JOURNAL_FILE = "journal.sqlite"
+RESULT_FILE = "result.json"
+FORMAT = 1
+
+_APPLICATION_ID = 0x456E6731
+_SCHEMA = f"""
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE run (key TEXT PRIMARY KEY, body TEXT NOT NULL);
+CREATE TABLE events (id INTEGER PRIMARY KEY, at_s REAL NOT NULL, kind TEXT NOT NULL,
+    body TEXT NOT NULL);
+CREATE TABLE measurements (mount TEXT, frequency_hz REAL, is_check INTEGER, number INTEGER,
+    body TEXT NOT NULL, UNIQUE (mount, frequency_hz, is_check, number));
+CREATE TABLE points (id INTEGER PRIMARY KEY, mount TEXT, frequency_hz REAL, ok INTEGER, at_s REAL,
+    body TEXT NOT NULL, UNIQUE (mount, frequency_hz));
+CREATE TABLE adaptors (id INTEGER PRIMARY KEY, body TEXT NOT NULL);
+"""
+_FLEETING = (events.Step, events.Trial, events.Progress, events.PointFinished)
+_EVENT: TypeAdapter[events.Event] = TypeAdapter(events.Event)
+
+
+class Superseded(Frozen):
+    """The bench as it was up to a resume that accepted changes."""
+
+    until_s: float
+    bench: str
+    identities: dict[str, str]
+
+
+class Setup(Frozen):
+    """What a run was begun with, which is all that resuming it needs."""
+
+    version: str
+    started_at: datetime.datetime
+    simulated: bool
+    bench: str
+    """The text of the bench file."""
+    bench_path: str | None
+    simulation: str | None
+    plan: str
+    points_planned: int
+    identities: dict[str, str]
+    earlier: tuple[Superseded, ...] = ()
+
+
+class Ending(Frozen):
+    status: Status = "running"
+    reason: str | None = None
+    unsafe: tuple[str, ...] = ()
+
+
+class Measurement(Frozen):
+    readings: Readings
+    loops: dict[str, LoopSummary]
+    attempts: int
+
+
+class Journal:
+    def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
+        self.folder, self._db = folder, connection
+
+    @classmethod
+    def create(cls, folder: Path, setup: Setup) -> Self:
+        """It is built aside and then given its name, so a folder holds a whole run or none."""
+        draft = folder / f".{JOURNAL_FILE}.tmp"
+        for leftover in folder.glob(f"{draft.name}*"):
+            leftover.unlink()
+        with closing(sqlite3.connect(draft, isolation_level=None)) as db:
+            db.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+            cls(folder, db).set_setup(setup)
+            db.execute("PRAGMA journal_mode = WAL")
+        draft.replace(folder / JOURNAL_FILE)
+        return cls.open(folder, write=True)
+
+    @classmethod
+    def open(cls, folder: Path, *, write: bool = False) -> Self:
+        """Refuses, and leaves untouched, what is no journal, is damaged, or is too new."""
+        path = folder / JOURNAL_FILE
+        if not path.is_file():
+            raise BadInput(f"{folder} holds no run: it has no {JOURNAL_FILE}")
+        # With no log beside it nobody has it open, and it can be examined without making one.
+        at_rest = not path.with_name(f"{JOURNAL_FILE}-wal").exists()
+        try:
+            try:
+                cls._examine(folder, "immutable=1" if at_rest else "mode=ro")
+            except sqlite3.DatabaseError:
+                if not path.with_name(f"{JOURNAL_FILE}-wal").exists():
+                    raise
+                cls._examine(folder, "mode=ro")
+            read_only = "mode=ro" if os.access(folder, os.W_OK) or not at_rest else "immutable=1"
+            db = _connect(folder, "mode=rw" if write else read_only)
+            db.execute("PRAGMA synchronous = FULL")
+        except (sqlite3.Error, ValueError) as error:
+            if isinstance(error, BadInput):
+                raise
+            cause = str(error).splitlines()[0]
+            raise BadInput(f"{path} is damaged or cannot be opened: {cause}") from error
+        if not write:
+            db.execute("BEGIN")  # One snapshot, however far the run gets meanwhile.
+        return cls(folder, db)
+
+    @classmethod
+    def _examine(cls, folder: Path, mode: str) -> None:
+        with closing(_connect(folder, mode)) as db:
+            db.execute("BEGIN")
+            if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+                raise BadInput(f"{folder / JOURNAL_FILE} is not a journal of autotune's")
+            if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+                raise BadInput(
+                    f"{folder / JOURNAL_FILE} has format {version}, from a newer release; this "
+                    f"one reads up to format {FORMAT}"
+                )
+            if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+            journal = cls(folder, db)
+            journal.setup(), journal.summary()
+            for table, kind in (("points", Point), ("measurements", Measurement)):
+                for body in journal._bodies(table):
+                    kind.model_validate_json(body)
+            for _ in journal.events():
+                pass
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:
+            yield
+
+    # Writing.
+
+    def set_setup(self, setup: Setup) -> None:
+        self._set("setup", setup)
+
+    def set_ending(self, ending: Ending) -> None:
+        self._set("ending", ending)
+
+    def set_check_standard(self, check: CheckStandard) -> None:
+        self._set("check_standard", check)
+
+    def add_event(self, at_s: float, event: events.Event) -> None:
+        if not isinstance(event, _FLEETING):
+            self._db.execute(
+                "INSERT INTO events VALUES (NULL, ?, ?, ?)", (at_s, event.kind, _json(event))
+            )
+
+    def add_measurement(self, new: Measurement, number: int, *, check: bool = False) -> None:
+        key = (new.readings.mount, new.readings.frequency_hz, check, number)
+        self._db.execute("INSERT INTO measurements VALUES (?, ?, ?, ?, ?)", (*key, _json(new)))
+
+    def add_point(self, point: Point) -> None:
+        row = (point.mount, point.frequency_hz, point.status == "ok", point.at_s, _json(point))
+        self._db.execute("INSERT INTO points VALUES (NULL, ?, ?, ?, ?, ?)", row)
+
+    def add_adaptor(self, point: AdaptorPoint) -> None:
+        self._db.execute("INSERT INTO adaptors VALUES (NULL, ?)", (_json(point),))
+
+    def write_result(self) -> None:
+        """Replace `result.json`. The points are copied as they are stored, one to a line."""
+
+        def pieces() -> Iterator[str]:
+            yield self.summary().to_json().removesuffix("]}")
+            for number, body in enumerate(self._bodies("points")):
+                yield f"{',' if number else ''}\n{body}"
+            yield "]}\n"
+
+        replace_text(self.folder / RESULT_FILE, pieces())
+
+    # Reading.
+
+    def setup(self) -> Setup:
+        return Setup.model_validate_json(self._get("setup") or "")
+
+    def check_standard(self) -> CheckStandard | None:
+        body = self._get("check_standard")
+        return CheckStandard.model_validate_json(body) if body else None
+
+    def events(self, *kinds: str) -> Iterator[tuple[float, events.Event]]:
+        """Those of the given kinds, or all, with the bench seconds at which each happened."""
+        for at_s, kind, body in self._db.execute("SELECT at_s, kind, body FROM events ORDER BY id"):
+            if not kinds or kind in kinds:
+                yield at_s, _EVENT.validate_json(body)
+
+    def measurements(
+        self, mount: str, frequency_hz: float, *, check: bool = False
+    ) -> list[Measurement]:
+        rows = self._db.execute(
+            "SELECT body FROM measurements WHERE mount = ? AND frequency_hz = ? AND is_check = ?"
+            " ORDER BY number",
+            (mount, frequency_hz, check),
+        )
+        return [Measurement.model_validate_json(body) for (body,) in rows]
+
+    def finished(self) -> dict[tuple[str, float], bool]:
+        """Whether each finished point is good."""
+        rows = self._db.execute("SELECT mount, frequency_hz, ok FROM points")
+        return {(mount, frequency_hz): bool(ok) for mount, frequency_hz, ok in rows}
+
+    def last_point_s(self) -> float:
+        return self._last("points")
+
+    def bench_seconds(self) -> float:
+        check = self.check_standard()
+        return max(
+            self._last("events"), self._last("points"), check.points[-1].at_s if check else 0
+        )
+
+    def summary(self) -> Result:
+        """The result without its points."""
+        setup, ending = self.setup(), Ending.model_validate_json(self._get("ending") or "{}")
+        return Result(
+            simulated=setup.simulated,
+            bench_seconds=round(self.bench_seconds(), 3),
+            points_planned=setup.points_planned,
+            check_standard=self.check_standard(),
+            adaptors=tuple(map(AdaptorPoint.model_validate_json, self._bodies("adaptors"))),
+            **dict(ending),
+        )
+
+    def result(self) -> Result:
+        points = tuple(map(Point.model_validate_json, self._bodies("points")))
+        return self.summary().model_copy(update={"points": points})
+
+    def _last(self, table: str) -> float:
+        row = self._db.execute(f"SELECT at_s FROM {table} ORDER BY id DESC LIMIT 1").fetchone()
+        return float(row[0]) if row else 0.0
+
+    def _bodies(self, table: str) -> Iterator[str]:
+        return (body for (body,) in self._db.execute(f"SELECT body FROM {table} ORDER BY rowid"))
+
+    def _get(self, key: str) -> str | None:
+        row = self._db.execute("SELECT body FROM run WHERE key = ?", (key,)).fetchone()
+        return str(row[0]) if row else None
+
+    def _set(self, key: str, value: Frozen) -> None:
+        self._db.execute("REPLACE INTO run VALUES (?, ?)", (key, value.model_dump_json()))
+
+
+def _json(value: Frozen) -> str:
+    return value.model_dump_json(exclude_none=True)
+
+
+def _connect(folder: Path, mode: str) -> sqlite3.Connection:
+    uri = f"{(folder / JOURNAL_FILE).resolve().as_uri()}?{mode}"
+    return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)

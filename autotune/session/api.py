@@ -1,0 +1,87 @@
+"""The Python API. It works under asyncio and under trio."""
+
+import datetime
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from autotune.procedure.plan import Plan
+from autotune.procedure.station import Operator
+from autotune.record import events
+from autotune.record.results import Point, Result
+from autotune.record.states import read_states
+from autotune.session import runs
+from autotune.session.sites import Simulator
+from autotune.session.sitting import Attendance
+
+PathLike = str | os.PathLike[str]
+
+
+async def run(
+    bench: PathLike | Simulator,
+    plan: Plan,
+    out: PathLike,
+    *,
+    on_point: Callable[[Point], None] | None = None,
+    operator: Operator | None = None,
+    notify: Sequence[str] = (),
+    states: PathLike | None = None,
+    report: bool = True,
+) -> Result:
+    """Carry out a plan on a bench file's instruments, or on a `Simulation`, into the folder `out`.
+
+    `on_point` is called with each point once it is on the disk; for a simulation, from another
+    thread. `operator(name, request)` is awaited for each connection that must be made by hand.
+    `notify` are Apprise URLs. `states` is an earlier run's folder, to start the loops from.
+
+    Raises `BadInput` before anything has moved. Every later trouble is in the result. Cancelling
+    the call makes the bench safe, and leaves a run that can be resumed.
+    """
+    where = Path(bench) if isinstance(bench, str | os.PathLike) else bench
+    saved = (read_states(Path(states)) if states else None) or ()
+    attendance = _attendance(on_point, operator, notify, report)
+    return await runs.begin(where, plan, Path(out), attendance, saved)
+
+
+async def resume(
+    out: PathLike,
+    *,
+    simulator: Callable[[str], Simulator] | None = None,
+    bench: PathLike | None = None,
+    accept_changes: bool = False,
+    stop_by: datetime.datetime | datetime.timedelta | None = None,
+    on_point: Callable[[Point], None] | None = None,
+    operator: Operator | None = None,
+    notify: Sequence[str] = (),
+    report: bool = True,
+) -> Result:
+    """Carry on the run in `out`. A simulated one needs `simulator=Simulation.from_recipe`.
+
+    A changed instrument or bench file is `BadInput`, unless `accept_changes` is set.
+    """
+    return await runs.carry_on(
+        Path(out),
+        _attendance(on_point, operator, notify, report),
+        simulator,
+        bench_path=Path(bench) if bench else None,
+        accept_changes=accept_changes,
+        stop_by=stop_by,
+    )
+
+
+def status(out: PathLike) -> Result:
+    """The run in `out` as it stands. It never holds up a run that is going on."""
+    return runs.look(Path(out))
+
+
+def _attendance(
+    on_point: Callable[[Point], None] | None,
+    operator: Operator | None,
+    notify: Sequence[str],
+    report: bool,
+) -> Attendance:
+    def listen(at_s: float, event: events.Event) -> None:
+        if on_point and isinstance(event, events.PointFinished):
+            on_point(event.point)
+
+    return Attendance([listen], operator, notify, report)

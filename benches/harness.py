@@ -1,0 +1,73 @@
+"""What the benchmarks share: seeded simulated runs, on every core, and their table."""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+import anyio
+
+import autotune
+from autotune.sim import Simulation
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+BAND_HZ = tuple(8.2e9 + 1e8 * n for n in range(43))
+
+
+def frequency_of(seed: int) -> float:
+    """Any 43 seeds in a row cover the band."""
+    return BAND_HZ[seed * 17 % len(BAND_HZ)]
+
+
+def night(simulation: Simulation, plan: autotune.Plan) -> autotune.Result:
+    """Through the public API, into a folder that is thrown away."""
+    with tempfile.TemporaryDirectory() as folder:
+        return anyio.run(lambda: autotune.run(simulation, plan, Path(folder), report=False))
+
+
+def error_of(simulation: Simulation, point: autotune.Point) -> float | None:
+    """Relative to the truth. None for a point that failed."""
+    if point.efficiency is None:
+        return None
+    return point.efficiency / simulation.true_efficiency(point.mount, point.frequency_hz) - 1
+
+
+def harmed(simulation: Simulation) -> bool:
+    return any(mount.barretter.burnt for mount in simulation.world.mounts.values())
+
+
+def on_every_core(job: Callable[[T], R], cases: Iterable[T]) -> list[R]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(job, cases))
+
+
+def options(description: str | None, rows: Sequence[str] = ()) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--scale", type=float, default=1.0, help="a share of the usual seeds")
+    parser.add_argument("--first-seed", type=int, default=0)
+    if rows:
+        parser.add_argument("--only", nargs="+", choices=rows, default=rows)
+    return parser.parse_args()
+
+
+def seeds(count: int, chosen: argparse.Namespace) -> range:
+    return range(chosen.first_seed, chosen.first_seed + max(round(count * chosen.scale), 1))
+
+
+class Table:
+    """Prints each figure as a Markdown row, and remembers whether any missed its target."""
+
+    def __init__(self) -> None:
+        self.missed = False
+        print("| Figure | Measured | Target | |\n|---|---|---|---|")
+
+    def row(self, figure: str, measured: str, target: str = "", met: bool = True) -> None:
+        self.missed |= not met
+        print(f"| {figure} | {measured} | {target} | {'' if met else 'MISSED'} |", flush=True)
+
+    def finish(self) -> None:
+        raise SystemExit(int(self.missed))
