@@ -92,6 +92,7 @@ class Station:
         )
         if suspicious:
             # Homing wears the axes, so it waits until the detectors are known to be back.
+            await self._tune(self.file.guide.band_ghz[0] * 1e9)
             await self.meters.zero_if_due()
             await self.meters.check_health()
         await together(self.meters.zero_if_due(), *(axis.home() for axis in bench.axes.values()))
