@@ -24,6 +24,7 @@ def emulators(world: World, models: Models) -> dict[str, Emulator]:
 def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None = None) -> str:
     """What a laboratory would know of this bench: nominal values, and nothing hidden."""
     rack, profile = Rack(world, models), world.profile
+    leeway_k = round(profile.room_swing_k + 0.7, 3)
     bench: Table = {
         "format": FORMAT,
         "name": "simulated bench",
@@ -57,6 +58,7 @@ def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None
         "mounts": {name: _mount(world, rack, name) for name in world.mounts},
         "barretter": {"rf_resistance_limit": 0.0},
         "thermometer": {"instrument": "thermometer"},
+        "supervision": {"room_celsius": [23 - leeway_k, 23 + leeway_k]},
     }
     if "changer" in world.motors:
         bench["changer"] = {
@@ -66,7 +68,7 @@ def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None
         }
     if profile.message_s == 0:
         # The quick profile runs in real time, where nobody would wait minutes for a room.
-        bench["supervision"] = {"settling_s": 1.0}
+        bench["supervision"]["settling_s"] = 1.0
     return tomli_w.dumps(bench)
 
 
