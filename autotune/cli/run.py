@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import anyio
 import typer
@@ -16,7 +16,7 @@ from autotune.bench.schema import BenchFile
 from autotune.cli import sim as simulated
 from autotune.cli.display import Display
 from autotune.cli.signals import stopping_on_signals
-from autotune.cli.wording import Truth, clock, say, summary
+from autotune.cli.wording import Truth, clock, doubts, say, summary
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import resistances_ohm, show_frequency
 from autotune.procedure import schedule
@@ -27,6 +27,8 @@ from autotune.record.states import read_states
 from autotune.session import runs
 from autotune.session.sitting import Attendance
 from autotune.sim import Simulation
+
+T = TypeVar("T")
 
 NOTIFY_VARIABLE = "AUTOTUNE_NOTIFY"
 
@@ -101,7 +103,7 @@ def run(
             error=True,
         )
     folder = out or _new_folder()
-    result = _attend(
+    result = attend(
         lambda them: runs.begin(where, wanted, folder, them, saved or ()), as_json, report
     )
     _conclude(result, folder, as_json, None if isinstance(where, Path) else _truth(where))
@@ -119,7 +121,7 @@ def resume(
 ) -> None:
     """Make the bench safe, then carry on a run that was stopped or whose program died."""
     when = stop_time(stop_by)
-    result = _attend(
+    result = attend(
         lambda attendance: runs.carry_on(
             folder,
             attendance,
@@ -137,10 +139,10 @@ def resume(
 def status(folder: Folder, as_json: Json = False) -> None:
     """Show how a run stands, while it goes on or after a crash."""
     result = runs.look(folder)
-    say([_ascii(result)] if as_json else [*summary(result), *_doubts(result)])
+    say([_ascii(result)] if as_json else [*summary(result), *doubts(result.unsafe)])
 
 
-def _attend(job: Callable[[Attendance], Awaitable[Result]], as_json: bool, report: bool) -> Result:
+def attend(job: Callable[[Attendance], Awaitable[T]], as_json: bool, report: bool) -> T:
     display = Display(sys.stderr if as_json else sys.stdout)
     attendance = Attendance(
         [display.listen],
@@ -157,7 +159,7 @@ def _attend(job: Callable[[Attendance], Awaitable[Result]], as_json: bool, repor
 
 def _conclude(result: Result, folder: Path, as_json: bool, truth: Truth | None) -> None:
     if result.unsafe:
-        say(_doubts(result), error=True)
+        say(doubts(result.unsafe), error=True)
     lines = [*summary(result, truth), f"Results are in {folder}"]
     if result.status != "complete":
         lines.append(f"Carry on with: autotune resume {folder}")
@@ -168,10 +170,6 @@ def _conclude(result: Result, folder: Path, as_json: bool, truth: Truth | None) 
 def _ascii(result: Result) -> str:
     """Escaped, so that it survives any console's code page."""
     return json.dumps(result.model_dump(mode="json", exclude_none=True))
-
-
-def _doubts(result: Result) -> list[str]:
-    return [f"*** NOT CONFIRMED SAFE: {doubt} ***" for doubt in result.unsafe]
 
 
 def _truth(simulation: Simulation) -> Truth:

@@ -58,6 +58,10 @@ def describe(event: events.Event) -> str | None:
     return printable(line)
 
 
+def doubts(unsafe: Iterable[str]) -> list[str]:
+    return [f"*** NOT CONFIRMED SAFE: {doubt} ***" for doubt in unsafe]
+
+
 def _value(point: Point) -> str:
     return f"{point.efficiency:.5f} ± {point.expanded_uncertainty:.5f}"
 

@@ -11,7 +11,7 @@ from autotune.control.loop import Observation, converge
 from autotune.control.models import ArmModel
 from autotune.control.nulling import seek_null
 from autotune.control.positioner import Setting
-from autotune.control.ripple import Slider
+from autotune.control.ripple import Slider, Sweep
 from autotune.procedure.level import check_level, full_level_dbm, lower_rf, raise_rf
 from autotune.procedure.station import ALIGNMENT, Station
 from autotune.procedure.work import Alignment, Level, Work
@@ -38,7 +38,7 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
     slider = Slider(station.file, station.bench.axes["sliding_short"], meters.read, frequency_hz)
     await station.set_up(ALIGNMENT, frequency_hz, starts, slider.go_to_start())
     arm_gain_db = budget.auxiliary - starts["auxiliary"][0]
-    seen_db = await _recognise_alignment(station, arm_gain_db)
+    seen_db = await recognise_alignment(station, arm_gain_db)
 
     # 1. Null the detector at X with T_v.
     await station.set_rf(budget.full_dbm)
@@ -63,7 +63,7 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
     return Alignment(states, error_db)
 
 
-async def _recognise_alignment(station: Station, arm_gain_db: float) -> float:
+async def recognise_alignment(station: Station, arm_gain_db: float) -> float:
     """Detector 3 must see the auxiliary arm and nothing else. Returns its gain from the dial."""
     await station.set_rf(station.budget.full_dbm - _LOW_DB)
     dark_w, p4 = await station.meters.read()
@@ -162,9 +162,7 @@ async def flatten(station: Station, work: Work) -> None:
 
     async def observe() -> list[Observation]:
         sweep = await slider.sweep()
-        level_w = geometric_mean(sweep.detector_3_w)
-        if level_w < from_db(-2 * _UNTUNED_DB) * station.expected_w(station.budget.short):
-            raise WrongConnection("what is connected reflects too little to be the sliding short")
+        recognise_short(station, sweep)
         # That the short moves is shown afterwards, which also covers one that sticks meanwhile.
         return [replace(slider.analyse(sweep.ratios, reflected=True), responsive=True)]
 
@@ -174,7 +172,7 @@ async def flatten(station: Station, work: Work) -> None:
     p4_w = () if sweep.detector_4_w is None else tuple(sweep.detector_4_w)
     if not p4_w:
         check_level(station, "detector 3", fmean(sweep.detector_3_w), station.budget.short)
-    await _prove_short_moves(station, slider, frequency_hz)
+    await prove_short_moves(station, slider, frequency_hz)
     work.states["T_y"] = tuning.conclude(loop, work.mount, frequency_hz)
     work.series["sliding_short"] = Series(p3_w=tuple(sweep.detector_3_w), p4_w=p4_w)
     work.short_positions_mm = tuple(sweep.positions_mm)
@@ -183,7 +181,13 @@ async def flatten(station: Station, work: Work) -> None:
     await station.rf_off()
 
 
-async def _prove_short_moves(station: Station, slider: Slider, frequency_hz: float) -> None:
+def recognise_short(station: Station, sweep: Sweep) -> None:
+    level_w = geometric_mean(sweep.detector_3_w)
+    if level_w < from_db(-2 * _UNTUNED_DB) * station.expected_w(station.budget.short):
+        raise WrongConnection("what is connected reflects too little to be the sliding short")
+
+
+async def prove_short_moves(station: Station, slider: Slider, frequency_hz: float) -> None:
     """Beside the auxiliary arm's fixed wave, the turning of the short's shows as a beat."""
     eighth_mm = math.pi / 4 / phase_per_mm(station.file.guide, frequency_hz)
     start_mm = slider.position_mm

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from autotune.control.errors import BarretterOpen, OutOfLimits, Rejected, WrongConnection
+from autotune.control.errors import BarretterOpen, OutOfLimits, Rejected
 from autotune.control.tasks import beside
 from autotune.devices import DeviceError
 from autotune.procedure import alignment, evaluation, measurement, standards
@@ -17,7 +17,6 @@ from autotune.procedure.work import OLDEST_STATE_S, Alignment, Work
 from autotune.theory.equations import is_symmetric
 from autotune.theory.readings import Reached, Readings
 
-_CONNECTION_TRIES = 3
 _MOST_SUSPENSIONS = 10
 
 Stage = Callable[[Work], Awaitable[None]]
@@ -120,27 +119,13 @@ class Attempts:
             for work in list(works):
                 self._current = work.frequency_hz
                 try:
-                    await self._insist(stage, work)
+                    await self._supervisor.insist(partial(stage, work), mount, work.frequency_hz)
                 except Rejected as error:
                     # The others' work so far, and the operator's, is not thrown away.
                     works.remove(work)
                     await fail(error)
                     if works:
                         await station.rest()
-
-    async def _insist(self, stage: Stage, work: Work) -> None:
-        """A wrong connection is made again before anything more is given up."""
-        for tries_left in reversed(range(_CONNECTION_TRIES)):
-            try:
-                return await stage(work)
-            except WrongConnection as error:
-                if not tries_left:
-                    raise
-                if unconfirmed := await make_safe(self._station.bench):
-                    raise DeviceError("; ".join(unconfirmed)) from error
-                self._supervisor.report(error, work.mount, work.frequency_hz)
-                await self._station.doubt_connection(str(error))
-        return None
 
     async def _align(self, work: Work) -> None:
         station, known = self._station, self._alignments.get(work.frequency_hz)

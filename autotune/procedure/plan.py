@@ -69,7 +69,7 @@ def checked(plan: Plan, bench: BenchFile) -> Plan:
         raise BadInput(f"the plan has {plan.points:,} points, and the limit is {MOST_POINTS:,}")
     if not 1 <= plan.repeats <= MOST_REPEATS:
         raise BadInput(f"repeats must be from 1 to {MOST_REPEATS}, not {plan.repeats}")
-    _check_band(plan.frequencies_hz, bench.guide.band_ghz, "the guide's band")
+    check_band(plan.frequencies_hz, bench.guide.band_ghz, "the guide's band")
     wanted = dict.fromkeys(plan.mounts, plan.frequencies_hz)
     if plan.check_standard is not None:
         wanted.setdefault(plan.check_standard, [plan.check_frequency_hz])
@@ -77,7 +77,7 @@ def checked(plan: Plan, bench: BenchFile) -> Plan:
         if name not in bench.mounts:
             raise BadInput(f"the bench has no mount {name!r}. {suggestion(name, bench.mounts)}")
         if band_ghz := bench.mounts[name].band_ghz:
-            _check_band(frequencies_hz, band_ghz, f"the range of the mount {name}")
+            check_band(frequencies_hz, band_ghz, f"the range of the mount {name}")
     _check_resistances(plan, bench)
     check_power(bench)
     return plan
@@ -92,7 +92,7 @@ def check_power(bench: BenchFile) -> None:
         )
 
 
-def _check_band(frequencies_hz: Sequence[float], band_ghz: tuple[float, float], what: str) -> None:
+def check_band(frequencies_hz: Sequence[float], band_ghz: tuple[float, float], what: str) -> None:
     low, high = band_ghz
     for hz in frequencies_hz:
         if not (math.isfinite(hz) and low - 1e-9 <= hz / 1e9 <= high + 1e-9):

@@ -5,7 +5,13 @@ from collections.abc import Awaitable, Callable, Mapping
 
 import anyio
 
-from autotune.control.errors import LevelOutOfLimits, OutOfLimits, Rejected, RoomOutOfLimits
+from autotune.control.errors import (
+    LevelOutOfLimits,
+    OutOfLimits,
+    Rejected,
+    RoomOutOfLimits,
+    WrongConnection,
+)
 from autotune.devices import DeviceError, LinkError, WrongInstrument
 from autotune.procedure.level import check_level
 from autotune.procedure.safety import make_safe
@@ -17,6 +23,7 @@ _ROOM_LOG_S = 60.0
 _RECOVERY_SHARE = 0.9
 """The room has recovered once it is this far inside its limits, so that it does not chatter."""
 _LONGEST_PAUSE_S = 15.0
+_CONNECTION_TRIES = 3
 
 
 class Supervisor:
@@ -53,6 +60,22 @@ class Supervisor:
             error=type(error).__name__, message=str(error), mount=mount, frequency_hz=frequency_hz
         )
         self._station.stream.emit(fault)
+
+    async def insist(
+        self, job: Callable[[], Awaitable[None]], mount: str | None, frequency_hz: float
+    ) -> None:
+        """A wrong connection is made again before anything more is given up."""
+        for tries_left in reversed(range(_CONNECTION_TRIES)):
+            try:
+                return await job()
+            except WrongConnection as error:
+                if not tries_left:
+                    raise
+                if unconfirmed := await make_safe(self._station.bench):
+                    raise DeviceError("; ".join(unconfirmed)) from error
+                self.report(error, mount, frequency_hz)
+                await self._station.doubt_connection(str(error))
+        return None
 
     async def _start_up(self) -> None:
         bench = self._station.bench

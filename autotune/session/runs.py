@@ -60,12 +60,12 @@ async def begin(
     plan, now = checked(plan, file), _now()
     plan = replace(plan, stop_by=_deadline(plan.stop_by, now))
     _refuse_used(folder)
-    attendance = _attended(attendance, simulator, plan, file)
+    attendance = attended(attendance, simulator, schedule.requests(plan, file))
 
     async def sit(reporter: Reporter | None) -> Result:
         async with opened(file, simulator) as bench:
             identities, problems = await identify(bench)
-            _refuse_problems(problems)
+            refuse_problems(problems)
             setup = Setup(
                 version=version("engen-autotune"),
                 started_at=now,
@@ -127,7 +127,7 @@ async def carry_on(
         async def sit(reporter: Reporter | None) -> Result:
             async with opened(file, simulator, elapsed_s) as bench:
                 identities = await _secure(bench)
-                _attended(attendance, simulator, plan, file)
+                attended(attendance, simulator, schedule.requests(plan, file))
                 changes.extend(
                     f"{name} was {setup.identities.get(name, 'not there')} and is now {identity}"
                     for name, identity in identities.items()
@@ -201,7 +201,7 @@ async def _secure(bench: Bench) -> dict[str, str]:
     """The RF and bias may still be on, so whatever can be reached is made safe before all else."""
     identities, problems = await identify(bench)
     unsafe = [f"NOT CONFIRMED SAFE: {doubt}" for doubt in await make_safe(bench)]
-    _refuse_problems(problems + unsafe)
+    refuse_problems(problems + unsafe)
     return identities
 
 
@@ -226,12 +226,10 @@ def _bench_now(
     return (text, file, changes) if changes and accept_changes else (setup.bench, kept, changes)
 
 
-def _attended(
-    attendance: Attendance, simulator: Simulator | None, plan: Plan, file: BenchFile
-) -> Attendance:
+def attended(attendance: Attendance, simulator: Simulator | None, count: int) -> Attendance:
     if simulator:
         attendance.operator = simulator.operator
-    if attendance.operator is None and (count := schedule.requests(plan, file)):
+    if attendance.operator is None and count:
         raise BadInput(
             f"this plan needs {count} connections made by hand, and nobody is at the terminal"
         )
@@ -246,7 +244,7 @@ def _refuse_used(folder: Path) -> None:
         )
 
 
-def _refuse_problems(problems: Sequence[str]) -> None:
+def refuse_problems(problems: Sequence[str]) -> None:
     if problems:
         raise BadInput("\n  ".join(["the bench is not as its file says:", *problems]))
 
