@@ -1,0 +1,27 @@
+"""`autotune report`."""
+
+from autotune.cli.run import Folder
+from autotune.cli.wording import say
+from autotune.control.loop import GOALS
+from autotune.inputs.errors import BadInput
+from autotune.session import runs
+
+
+def report(folder: Folder) -> None:
+    """Write report.html and results.csv from a run's journal, during the run or after it."""
+    result = runs.look(folder)
+    # No other command should wait for matplotlib and Jinja2.
+    from autotune.record.report import Target, write_report
+
+    targets = {
+        name: Target(goal.quoted(goal.aim), goal.quoted(goal.accept))
+        for name, goal in GOALS.items()
+    }
+    try:
+        written = write_report(folder, result, targets)
+    except OSError as error:
+        raise BadInput(
+            f"the report cannot be written into {folder}: {error.strerror}. "
+            "If a spreadsheet has one of its files open, close that."
+        ) from error
+    say(f"Wrote {path}" for path in written)

@@ -1,0 +1,98 @@
+"""What the report takes from the journal."""
+
+import datetime
+import re
+import tomllib
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from autotune.bench.schema import BenchFile
+from autotune.record import events
+from autotune.record.journal import Journal, Setup
+from autotune.record.results import Point, Result
+from autotune.record.states import Converged, Frozen
+
+_RESUMED_AT = re.compile(r"resumed at (\d{4}-\d\d-\d\d \d\d:\d\d)")
+
+
+class Planned(Frozen):
+    """As much of the stored plan as the report shows."""
+
+    mounts: tuple[str, ...]
+    frequencies_hz: tuple[float, ...]
+    repeats: int
+    check_standard: str | None
+
+
+@dataclass(frozen=True)
+class Era:
+    """A stretch of the run in which neither the bench file nor an instrument changed."""
+
+    until_s: float
+    bench: BenchFile
+    identities: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Run:
+    result: Result
+    setup: Setup
+    plan: Planned
+    eras: list[Era]
+    states: list[Converged]
+    temperatures: list[tuple[float, float]]
+    """Bench seconds and °C."""
+    incidents: list[tuple[float, events.Fault | events.Notice]]
+
+    @classmethod
+    def read(cls, folder: Path, result: Result) -> Self:
+        with closing(Journal.open(folder)) as journal:
+            setup, happened = journal.setup(), list(journal.events())
+        eras = [Era(old.until_s, _bench(old.bench), old.identities) for old in setup.earlier]
+        return cls(
+            result,
+            setup,
+            Planned.model_validate_json(setup.plan),
+            [*eras, Era(result.bench_seconds, _bench(setup.bench), setup.identities)],
+            [e.state for _, e in happened if isinstance(e, events.LoopConverged)],
+            [(at_s, e.celsius) for at_s, e in happened if isinstance(e, events.Temperature)],
+            [(at_s, e) for at_s, e in happened if isinstance(e, events.Fault | events.Notice)],
+        )
+
+    @property
+    def bench(self) -> BenchFile:
+        return self.eras[-1].bench
+
+    def by_mount(self) -> dict[str, list[Point]]:
+        """Every mount of the plan, with its finished points in order of frequency."""
+        found: dict[str, list[Point]] = {name: [] for name in self.plan.mounts}
+        for point in sorted(self.result.points, key=lambda point: point.frequency_hz):
+            found[point.mount].append(point)
+        return found
+
+    def local_time(self, bench_s: float) -> datetime.datetime:
+        """Bench time stands still while a run is stopped, so it counts from the last resume."""
+        since_s, then = 0.0, self.setup.started_at.replace(tzinfo=None)
+        for at_s, event in self.incidents:
+            resumed = _RESUMED_AT.match(event.message) if event.kind == "started" else None
+            if resumed and at_s < bench_s:
+                since_s, then = at_s, datetime.datetime.fromisoformat(resumed[1])
+        return then + datetime.timedelta(seconds=bench_s - since_s)
+
+    def suspensions(self) -> list[tuple[float, float]]:
+        """From when to when. One that never recovered lasts as long as its program did."""
+        spans, began_s = [], None
+        for at_s, event in self.incidents:
+            if began_s is None and event.kind == "suspended":
+                began_s = at_s
+            elif began_s is not None and event.kind in ("recovered", "ended", "started"):
+                spans.append((began_s, at_s))
+                began_s = None
+        return spans if began_s is None else [*spans, (began_s, self.result.bench_seconds)]
+
+
+def _bench(text: str) -> BenchFile:
+    """By the schema alone, so that a run can be reported where its drivers are not installed."""
+    return BenchFile.model_validate(tomllib.loads(text))
