@@ -21,7 +21,7 @@ _COLD_VOLTS = 0.05
 _WATCH_S = 0.25
 _SETTLED = 5e-4
 """One more correction leaves a few hundredths of an error this size."""
-_NOISE = 1e-4
+_LEAST_GAIN = 0.25
 
 
 def supply_limits(law: Barretter) -> tuple[float, float]:
@@ -43,6 +43,7 @@ class Holder:
         self._target_ohm = self._ohm = law.cold_ohm
         self._dc_mw = 0.0
         self._fitting = True
+        self._settled_steps = 0
         self._log: list[float] | None = None
         self._wanted = anyio.Event()
         self.expected_rf_mw = 0.0
@@ -81,7 +82,7 @@ class Holder:
                 f"over the ceiling of {self._law.ceiling_mw:g} mW"
             )
         async with self._lock:
-            self._target_ohm = resistance_ohm
+            self._target_ohm, self._settled_steps = resistance_ohm, 0
             if isinstance(self._bias, BiasBridge):
                 await self._bias.balance_at(resistance_ohm)
         await self.settle()
@@ -148,8 +149,9 @@ class Holder:
         change_mw = min(change_mw, 0.7 * (self._law.ceiling_mw - total_mw))
         if self._fitting:
             change_mw = min(change_mw, 2 + 4 * self._dc_mw)
-        if abs(error) < _NOISE:
-            change_mw *= 0.3
+        # Once there, what is left is mostly noise, to be averaged rather than followed.
+        self._settled_steps = self._settled_steps + 1 if abs(error) < _SETTLED else 0
+        change_mw *= max(1 / max(self._settled_steps, 1), _LEAST_GAIN)
         dc_mw = self._dc_mw + change_mw
         if dc_mw + self.expected_rf_mw > self._law.ceiling_mw:
             raise LevelOutOfLimits(

@@ -152,11 +152,11 @@ async def flatten(station: Station, work: Work) -> None:
     """Step 4: make |b3/b4| constant with T_y. The short's last sweep also gives the scale."""
     tuning, meters, frequency_hz = station.tuning, station.meters, work.frequency_hz
     station.step("flattening the sweep with T_y", work.mount, frequency_hz)
-    model = tuning.tuner_model("T_y", work.mount, frequency_hz, mismatch=work.mismatch)
+    model = tuning.tuner_model("T_y", work.mount, frequency_hz, mismatch=work.mismatch(station))
     settings = work.settings(station, without=("T_y",))
     settings["T_y"] = tuning.start("T_y", model)
     axis = station.bench.axes["sliding_short"]
-    slider = Slider(station.file, axis, meters.read, frequency_hz, work.mismatch)
+    slider = Slider(station.file, axis, meters.read, frequency_hz, work.mismatch(station))
     await station.set_up("sliding_short", frequency_hz, settings, slider.go_to_start())
     await work.full_rf(station)
 

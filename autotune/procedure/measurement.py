@@ -21,7 +21,8 @@ from autotune.theory.readings import NullScan, Series
 EQ18_LIMIT = 0.0003
 """`auto` goes on to `exact` when eq (19)'s bound is above this."""
 
-_RF_SHARE_AT_R1 = 0.4
+_RF_SHARE_AT_R1 = 0.25
+"""More would let the source's noise shake R1; less would sink the null in the detector's floor."""
 _LARGEST_TOUCH_UP = 0.02
 _SCAN = 0.002
 _PRECISION = 2.5e-4

@@ -37,9 +37,11 @@ async def read_load(station: Station, work: Work) -> None:
     await station.rf_off()
 
     seen = _reflection(work, fmean(series.ratios))
-    if abs(seen - work.mismatch) > 0.15 + 0.35 * work.mismatch or seen > 0.95:
+    matched = work.mismatch(station)
+    # T_x also cancels the coupler's own leak, and its law may be out by a factor of two.
+    if not matched / 3 - 0.05 < seen < min(3 * matched + 0.15, 0.95):
         raise WrongConnection(
-            f"the matched load shows |Γ2| = {seen:.2f}, but T_x matched about {work.mismatch:.2f}"
+            f"the matched load shows |Γ2| = {seen:.2f}, but T_x matched about {matched:.2f}"
         )
     # A mount with no bias can pass for a load, but its reflection changes as the RF warms it.
     again = _reflection(work, lower.ratios[0] * (1 if lower.p4_w else from_db(_LOWER_DB)))

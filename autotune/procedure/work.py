@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from autotune.bench.law import reflection_of
 from autotune.control.errors import Rejected
-from autotune.control.models import reflection_at_root
 from autotune.control.positioner import Setting
 from autotune.procedure.station import Station
 from autotune.record.states import Converged
@@ -49,10 +49,9 @@ class Work:
     short_at_null_detector_w: float = 0.0
     series: dict[str, Series] = field(default_factory=dict)
 
-    @property
-    def mismatch(self) -> float:
-        """Roughly |Γ2|: the reflection that T_x needed to match the mount."""
-        return reflection_at_root(self.states["T_x"].lesson)
+    def mismatch(self, station: Station) -> float:
+        """Roughly |Γ2|: the reflection, by its nominal law, that T_x needed to match the mount."""
+        return reflection_of(station.tuning.laws["T_x"].susceptance(self.states["T_x"].position[1]))
 
     def settings(self, station: Station, *, without: tuple[str, ...] = ()) -> dict[str, Setting]:
         """Where every tuner converged. Refuses states that are missing or stale."""
