@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from autotune.cli import init, reduce, run, sim
+from autotune.cli import init, reduce, report, run, sim
 
 app = typer.Typer(
     add_completion=False,
@@ -37,6 +37,7 @@ for command in (
     run.run,
     run.resume,
     run.status,
+    report.report,
     init.init,
     reduce.reduce,
 ):
