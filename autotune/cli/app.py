@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from autotune.cli import init, reduce, report, run, sim
+from autotune.cli import characterise, check, init, reduce, report, run, sim
 
 app = typer.Typer(
     add_completion=False,
@@ -39,6 +39,8 @@ for command in (
     run.status,
     report.report,
     init.init,
+    check.check,
+    characterise.characterise,
     reduce.reduce,
 ):
     app.command()(command)

@@ -1,0 +1,24 @@
+"""`autotune check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import anyio
+import typer
+
+from autotune.cli.wording import columns, say
+from autotune.session import commissioning, runs
+
+
+def check(bench: Annotated[Path, typer.Argument(metavar="BENCH.toml")]) -> None:
+    """Compare the instruments with the bench file. Moves nothing, and leaves the RF off."""
+    _, file = runs.load(bench)
+    findings = anyio.run(commissioning.check, file, backend="trio")
+    rows = [
+        [verdict.upper() if verdict == "wrong" else verdict, subject, detail]
+        for verdict, subject, detail in findings
+    ]
+    wrong = sum(finding.verdict == "wrong" for finding in findings)
+    ending = f"{wrong} thing(s) to put right." if wrong else "The bench is as its file says."
+    say([*columns(rows), "", ending])
+    raise typer.Exit(2 if wrong else 0)
