@@ -1,6 +1,7 @@
 """The HTML page. Its words and its layout are in `templates`."""
 
 import datetime
+import functools
 import re
 from collections.abc import Mapping
 
@@ -14,6 +15,23 @@ from autotune.record.report.run import Run
 
 
 def render(run: Run, targets: Mapping[str, Target]) -> str:
+    mounts = run.by_mount()
+    return _template().render(
+        run=run,
+        result=run.result,
+        good=[point for point in run.result.points if point.status == "ok"],
+        failed=[point for point in run.result.points if point.status != "ok"],
+        ghz=_in_ghz(run),
+        mounts=mounts,
+        budgets={name: budgets.side_by_side(points) for name, points in mounts.items()},
+        loops=loop_records(run.states, targets),
+        equipment=traceability.equipment(run),
+        changes=list(traceability.changes(run)),
+    )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -30,19 +48,8 @@ def render(run: Run, targets: Mapping[str, Target]) -> str:
         "rounded_up": rounding.rounded_up,
         "subscripts": _subscripts,
     }
-    environment.globals |= {"stated": rounding.stated, "ghz": _in_ghz(run), "plots": plots}
-    mounts = run.by_mount()
-    return environment.get_template("report.html").render(
-        run=run,
-        result=run.result,
-        good=[point for point in run.result.points if point.status == "ok"],
-        failed=[point for point in run.result.points if point.status != "ok"],
-        mounts=mounts,
-        budgets={name: budgets.side_by_side(points) for name, points in mounts.items()},
-        loops=loop_records(run.states, targets),
-        equipment=traceability.equipment(run),
-        changes=list(traceability.changes(run)),
-    )
+    environment.globals |= {"stated": rounding.stated, "plots": plots}
+    return environment.get_template("report.html")
 
 
 def _in_ghz(run: Run) -> dict[float, str]:

@@ -23,8 +23,7 @@ def efficiency(axes: Axes, points: Sequence[Point]) -> None:
     ghz, eta, u = _curve(points)
     _band(axes, ghz, eta, u, "Efficiency η")
     if failed := [point.frequency_hz / 1e9 for point in points if point.status != "ok"]:
-        on_the_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-        axes.plot(failed, [0] * len(failed), "x", color=RED, ms=5, label="failed", **on_the_axis)
+        _flag(axes, failed, "x", "failed")
 
 
 @plot
@@ -102,9 +101,12 @@ def _curve(points: Sequence[Point]) -> np.ndarray:
 
 def _band(axes: Axes, ghz: np.ndarray, value: np.ndarray, u: np.ndarray, label: str) -> None:
     axes.fill_between(ghz, value - u, value + u, color=BLUE, alpha=0.22, lw=0, label="± U")
-    # A point without neighbours has no band, so each has a bar as well.
-    axes.vlines(ghz, value - u, value + u, color=BLUE, lw=0.6 if len(ghz) > 1 else 1.5)
-    axes.plot(ghz, value, "o-", color=BLUE, lw=0.7, ms=2 if len(ghz) > 1 else 4)
+    axes.plot(ghz, value, "o-", color=BLUE, lw=0.7)
+    # A point with no good neighbour has no band, and gets a bar in its place.
+    missing = np.pad(np.isnan(value), 1, constant_values=True)
+    alone = missing[:-2] & missing[2:]
+    axes.vlines(ghz[alone], (value - u)[alone], (value + u)[alone], color=BLUE, alpha=0.3, lw=6)
+    # Failed points at either end count towards the axis's range too.
     axes.update_datalim([(ghz[0], 0), (ghz[-1], 0)], updatey=False)
     axes.set(xlabel="Frequency (GHz)", ylabel=label)
 
@@ -120,6 +122,11 @@ def _night(axes: Axes, run: Run) -> float:
             spans, (0, 1), transform=full_height, color=AMBER, alpha=0.2, lw=0, label="suspended"
         )
     if faults := [at_s / per_unit_s for at_s, event in run.incidents if event.kind == "fault"]:
-        top = [0.97] * len(faults)
-        axes.plot(faults, top, "v", transform=full_height, color=RED, ms=4, label="fault")
+        _flag(axes, faults, "^", "fault")
     return per_unit_s
+
+
+def _flag(axes: Axes, places: Sequence[float], marker: str, label: str) -> None:
+    """Marks along the horizontal axis, which leave the vertical scale alone."""
+    heights, on_axis = [0.03] * len(places), axes.get_xaxis_transform()
+    axes.plot(places, heights, marker, transform=on_axis, color=RED, ms=4.5, label=label)

@@ -55,12 +55,13 @@ def plot(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, Markup]:
         text = io.StringIO()
         # From the defaults, so that a user's matplotlibrc does not reach the report.
         with matplotlib.style.context(["default", _STYLE]):
-            axes = Figure(_SIZE_INCHES).add_axes(_FRAME)
+            figure = Figure(_SIZE_INCHES)
+            axes = figure.add_axes(_FRAME)
             axes.locator_params(nbins=5)
             draw(axes, *args, **kwargs)
             if axes.get_legend_handles_labels()[0]:
                 axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4)
-            axes.figure.savefig(text, format="svg")
+            figure.savefig(text, format="svg")
         return Markup(re.sub(r"\s+", " ", _UNWANTED.sub("", text.getvalue())))
 
     return picture
