@@ -42,7 +42,7 @@ class Holder:
         self._lock = anyio.Lock()
         self._target_ohm = self._ohm = law.cold_ohm
         self._dc_mw = 0.0
-        self._fitting = True
+        self._fitting, self._released = True, False
         self._settled_steps = 0
         self._log: list[float] | None = None
         self._wanted = anyio.Event()
@@ -104,12 +104,17 @@ class Holder:
 
     async def watch(self) -> None:
         """Run beside whatever else is going on."""
-        while True:
+        while not self._released:
             await self._step()
             if self._log is None:
                 self._wanted = anyio.Event()
                 with anyio.move_on_after(_WATCH_S):
                     await self._wanted.wait()
+
+    async def release(self) -> None:
+        """End the watch between two exchanges: cancelling one costs the link its connection."""
+        async with self._lock:
+            self._released = True
 
     @contextmanager
     def logging(self) -> Iterator[list[float]]:
@@ -126,6 +131,8 @@ class Holder:
     async def _step(self) -> float:
         """One reading and one correction. Returns the relative error that was read."""
         async with self._lock:
+            if self._released:
+                return 0.0
             await self._read()
             if self._log is not None:
                 self._log.append(self._ohm)

@@ -63,6 +63,8 @@ class Attempts:
             await make_safe(station.bench)
             supervisor.ready, frequency_hz = False, self._current
             supervisor.report(error, mount, frequency_hz)
+            if frequency_hz not in self._pending:
+                return
             self._failures[frequency_hz] += 1
             if self._failures[frequency_hz] >= station.file.supervision.attempts:
                 if isinstance(error, BarretterOpen):
@@ -88,8 +90,6 @@ class Attempts:
                     supervisor.ready = False
                     await supervisor.suspend(cause, self._current)
             except (Rejected, DeviceError) as error:
-                if self._current not in self._pending and self._pending:
-                    self._current = self._pending[0]
                 await fail(error)
 
     async def _attempt(

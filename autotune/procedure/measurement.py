@@ -109,7 +109,7 @@ def _choose_method(work: Work, w1: float) -> Method:
         return work.method
     if not equations.is_symmetric(work.resistances):
         return "exact"
-    lowest = 0.95 * w1 / abs(equations.element_reflections(work.resistances)[0])
+    lowest = 0.975 * w1 / abs(equations.element_reflections(work.resistances)[0])
     return "exact" if needs_exact(work.resistances, min(lowest, 1.0)) else "eq18"
 
 

@@ -1,7 +1,10 @@
 """The night: every point of the plan that the journal does not hold yet."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
+
+import anyio
 
 from autotune.procedure import evaluation, schedule
 from autotune.procedure.attempts import Attempts, Outcome
@@ -35,7 +38,14 @@ class Night:
         self._spent_s = measure_s + align_s / (len(plan.mounts) * plan.repeats)
         self._measurements = 1
 
-    async def run(self, stop_by_s: float | None) -> None:
+    async def run(self, seconds_allowed: float = math.inf) -> None:
+        """No measurement is begun that should overrun, and one that does is cut short."""
+        with anyio.move_on_after(seconds_allowed):
+            if await self._run(self._stream.now() + seconds_allowed):
+                return
+        raise Halt(TIME_TO_STOP)
+
+    async def _run(self, stop_by_s: float) -> bool:
         plan = self._plan
         self._report_progress()
         if plan.check_standard and not self._journal.check_standard():
@@ -50,10 +60,9 @@ class Night:
             closed = len(check.points) > 1 and check.points[-1].at_s > self._journal.last_point_s()
             if not closed:
                 await self._check(plan.check_standard)
-        if not in_time:
-            raise Halt(TIME_TO_STOP)
+        return in_time
 
-    async def _measure(self, mount: str, batch: Sequence[float], stop_by_s: float | None) -> bool:
+    async def _measure(self, mount: str, batch: Sequence[float], stop_by_s: float) -> bool:
         """Returns whether there was time."""
         for repeat in range(self._plan.repeats):
             wanted = []
@@ -67,7 +76,7 @@ class Night:
                 continue
             began_s = self._stream.now()
             ends_s = began_s + len(wanted) * self._spent_s / self._measurements + self._check_s
-            if stop_by_s is not None and ends_s > stop_by_s:
+            if ends_s > stop_by_s:
                 return False
             await self._attempts.measure(mount, wanted, partial(self._keep, mount))
             self._spent_s += self._stream.now() - began_s

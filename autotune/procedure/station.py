@@ -16,7 +16,7 @@ from autotune.control.holding import Holder, supply_limits
 from autotune.control.positioner import Setting
 from autotune.control.tasks import beside, together
 from autotune.control.tuning import Tuning
-from autotune.devices import BiasSupply, DeviceError
+from autotune.devices import BiasSupply, DeviceError, InstrumentError
 from autotune.procedure.meters import Meters
 from autotune.record import events
 
@@ -147,6 +147,8 @@ class Station:
         await self.bench.source.set_level(level_dbm)
         if self.level_dbm is None:
             await self.bench.source.rf_on()
+        elif not await self.bench.source.is_on():
+            raise InstrumentError("the source's output has gone off")
         self.level_dbm = level_dbm
 
     async def rf_off(self) -> None:
@@ -166,6 +168,7 @@ class Station:
         async with beside(holder.watch):
             yield holder
             await self.rf_off()
+            await holder.release()
         await self.bench.bias.off()
 
     async def _tune(self, frequency_hz: float) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import math
 import sqlite3
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
@@ -121,8 +122,8 @@ async def carry_on(
         elapsed_s = journal.bench_seconds()
         now = setup.started_at + datetime.timedelta(seconds=elapsed_s) if simulator else _now()
         left_s = _left_s(_deadline(stop_by, now) or plan.stop_by, now)
-        if stop_by is None and (summary.reason == TIME_TO_STOP or (left_s or 0) <= 0):
-            left_s = None
+        if stop_by is None and (summary.reason == TIME_TO_STOP or left_s <= 0):
+            left_s = math.inf
 
         async def sit(reporter: Reporter | None) -> Result:
             async with opened(file, simulator, elapsed_s) as bench:
@@ -262,5 +263,5 @@ def _deadline(stop_by: StopBy, now: datetime.datetime) -> datetime.datetime | No
     return when
 
 
-def _left_s(stop_by: StopBy, now: datetime.datetime) -> float | None:
-    return (stop_by - now).total_seconds() if isinstance(stop_by, datetime.datetime) else None
+def _left_s(stop_by: StopBy, now: datetime.datetime) -> float:
+    return (stop_by - now).total_seconds() if isinstance(stop_by, datetime.datetime) else math.inf

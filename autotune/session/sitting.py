@@ -103,7 +103,7 @@ class Sitting:
             assert isinstance(event, events.LoopConverged)
             self._experience.learn(event.state)
 
-    async def run(self, greeting: str, seconds_allowed: float | None) -> Result:
+    async def run(self, greeting: str, seconds_allowed: float) -> Result:
         ending = Ending(status="stopped", reason="cancelled")
         with contextlib.ExitStack() as stack:
             try:
@@ -128,7 +128,7 @@ class Sitting:
                 ending = self._write_down(ending.model_copy(update={"unsafe": tuple(unsafe)}))
         return self._journal.result().model_copy(update=dict(ending))
 
-    async def _work(self, greeting: str, seconds_allowed: float | None) -> None:
+    async def _work(self, greeting: str, seconds_allowed: float) -> None:
         journal, stream, plan = self._journal, self._stream, self._plan
         journal.set_ending(Ending())
         stream.emit(events.Notice(kind="started", message=greeting))
@@ -139,7 +139,7 @@ class Sitting:
         station = Station(self._bench, self._experience, stream, self._attendance.operator)
         supervisor = Supervisor(station, journal.setup().identities)
         night = Night(station, supervisor, plan, journal, self._publish)
-        await night.run(None if seconds_allowed is None else stream.now() + seconds_allowed)
+        await night.run(seconds_allowed)
 
     def _publish(self) -> None:
         self._journal.write_result()
