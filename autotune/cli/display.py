@@ -26,15 +26,7 @@ class Display:
         self._stream = stream
         self._queue: queue.Queue[tuple[float, events.Event | str] | None] = queue.Queue(_BACKLOG)
         self._thread = threading.Thread(target=self._show_all, name="display", daemon=True)
-        self._live: Live | None = None
-        if stream.isatty():
-            self._live = Live(
-                console=Console(file=stream),
-                transient=True,
-                refresh_per_second=8,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            )
+        self._live = _live_on(stream) if stream.isatty() else None
         self._step = ""
         self._loops: dict[str, str] = {}
         self._progress = (0.0, events.Progress(done=0, planned=0, seconds_left=0))
@@ -83,6 +75,8 @@ class Display:
         if isinstance(event, str):
             if self._live:
                 self._live.stop()
+                # Started again, the old one would erase as many lines as it last filled.
+                self._live = _live_on(self._stream)
             print(f"\a{printable(event)}", file=self._stream, flush=True)
             return
         line = describe(event)
@@ -103,6 +97,8 @@ class Display:
             case events.PointFinished() | events.Fault() | events.Notice() if line:
                 style = "bold red" if event.kind in ("fault", "unsafe") else ""
                 self._live.console.print(Text(f"{clock(at_s)}  {line}", style))
+            case events.Temperature():  # These come while the operator is at the prompt, too.
+                return
         self._live.update(self._status(at_s))
         self._live.start()
 
@@ -110,10 +106,21 @@ class Display:
         since_s, progress = self._progress
         left_s = max(progress.seconds_left - (at_s - since_s), 0.0)
         counts = f"{progress.done} of {progress.planned} points, about {clock(left_s)} left"
+        counts = counts if progress.planned else ""
         loops = "".join(f"\n  {line}" for line in self._loops.values())
         return Text.assemble(
             (printable(self._step), "bold"), loops, (f"\n{clock(at_s)}  {counts}", "dim")
         )
+
+
+def _live_on(stream: TextIO) -> Live:
+    return Live(
+        console=Console(file=stream),
+        transient=True,
+        refresh_per_second=8,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
 
 
 def _drop_typed_ahead() -> None:

@@ -72,7 +72,7 @@ async def characterise(
             refuse_problems(problems)
             station = _station(bench, attendance)
             if requests:
-                message = f"this asks for {requests} connections, and more if any goes wrong"
+                message = f"this asks for {requests} connection(s), and more if any goes wrong"
                 station.stream.emit(events.Notice(kind="notice", message=message))
             try:
                 async with beside(attendance.watch):
