@@ -1,0 +1,158 @@
+"""Real `kill -9`s at seeded random moments, each followed by `resume`."""
+
+import json
+import random
+import re
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from autotune.inputs.quantities import show_frequency
+from autotune.record.journal import JOURNAL_FILE, RESULT_FILE
+from autotune.sim import Simulation
+from benches import harness
+from benches.served import DEADLINE_S, MODELS, served, started, wait_until
+
+Point = dict[str, Any]
+
+_REPORTED = re.compile(r"^\S+  (\S+ at \S+ GHz): efficiency (\S+)", re.MULTILINE)
+_STARTING_SHARE, _STARTING_S = 0.1, 3.0
+_MOST_ERROR = 0.003
+_FAULTS = {
+    "lost": "Points lost",
+    "changed": "Points changed",
+    "doubled": "Points or repeats doubled",
+    "bad": "Points failed, or more than 0.3 % wrong",
+    "unfinished": "Nights that did not end complete",
+    "unsafe": "Served benches left unsafe or harmed",
+}
+
+
+class Shift(NamedTuple):
+    """As many nights as it takes to place `kills`."""
+
+    seed: int
+    kills: int
+    over_sockets: bool
+
+
+class Night:
+    """One run, and all that was ever seen of it."""
+
+    def __init__(self, folder: Path, arguments: Sequence[object], repeats: int) -> None:
+        self._out, self._log, self._repeats = folder / "run", folder / "output.txt", repeats
+        self._arguments = [*arguments, "--repeats", repeats, "--out", self._out]
+        self._seen: list[list[Point]] = []
+        self.tally: Counter[str] = Counter(nights=1)
+
+    def survive(self, kills: int, longest_s: float, rng: random.Random) -> None:
+        while (
+            status := self._sit(rng if self.tally["kills"] < kills else None, longest_s)
+        ) is None:
+            self.tally["kills"] += 1
+        self.tally["unfinished"] += status not in (0, 1)
+
+    def _sit(self, rng: random.Random | None, longest_s: float) -> int | None:
+        """Returns the exit status, or None if it was killed first."""
+        begun = (self._out / JOURNAL_FILE).exists()
+        command = ["resume", self._out] if begun else ["run", *self._arguments]
+        with (
+            self._log.open("a") as log,
+            started(*command, "--no-report", stdout=log, stderr=None) as process,
+        ):
+            size, wait_s = log.tell(), DEADLINE_S
+            if rng and rng.random() < _STARTING_SHARE:
+                wait_s = rng.uniform(0, _STARTING_S)
+            elif rng:
+                # Counted from its first word, or most kills would fall among the imports.
+                wait_until(lambda: self._log.stat().st_size > size, process)
+                wait_s = rng.uniform(0, longest_s)
+            status = None if rng else 3
+            with suppress(subprocess.TimeoutExpired):
+                status = process.wait(wait_s)
+        if (result := self._out / RESULT_FILE).exists():
+            self._seen.append(json.loads(result.read_bytes())["points"])
+        return status
+
+    def judge(self, error_of: Callable[[Point], float]) -> Counter[str]:
+        tally, points = self.tally, self._seen[-1]
+        final = {_name(point): point for point in points}
+        reported = _REPORTED.findall(self._log.read_text("utf-8"))
+        tally.update(points=len(points), reported=len(reported))
+        for earlier in (point for seen in self._seen[:-1] for point in seen):
+            tally["compared"] += 1
+            tally["lost"] += _name(earlier) not in final
+            tally["changed"] += final.get(_name(earlier), earlier) != earlier
+        for name, shown in reported:
+            tally["lost"] += name not in final
+            tally["changed"] += name in final and f"{final[name]['efficiency']:.5f}" != shown
+        tally["doubled"] += len(points) - len(final) + len(reported) - len(dict(reported))
+        for point in points:
+            tally["doubled"] += len(point["repeats"]) > self._repeats
+            tally["bad"] += point["status"] != "ok" or abs(error_of(point)) > _MOST_ERROR
+        planned = json.loads((self._out / RESULT_FILE).read_bytes())["points_planned"]
+        tally["lost"] += max(planned - len(final), 0)
+        return tally
+
+
+def _name(point: Point) -> str:
+    return f"{point['mount']} at {show_frequency(point['frequency_hz'])}"
+
+
+def in_memory(folder: Path, kills: int, rng: random.Random) -> Counter[str]:
+    seed, repeats = rng.randrange(10_000), rng.choice([1, 2])
+    band = "8.4:12.4:0.8GHz" if repeats == 1 else "8.4:12.4:2GHz"
+    night = Night(folder, ["--sim", "--seed", seed, "--sim-mounts=2", "--freq", band], repeats)
+    night.survive(kills, 2.5, rng)
+    truth = Simulation(seed, mounts=2).true_efficiency
+    return night.judge(lambda p: p["efficiency"] / truth(p["mount"], p["frequency_hz"]) - 1)
+
+
+def over_sockets(folder: Path, kills: int, rng: random.Random, models: str) -> Counter[str]:
+    band = "--freq=9.4:10:0.2GHz"
+    with served(folder, "--seed", rng.randrange(10_000), band, models=models) as server:
+        night = Night(folder, [server.bench, band], 1)
+        night.survive(kills, 14.0, rng)
+        state = server.state()
+    tally = night.judge(server.error_of)
+    tally.update(served_kills=tally["kills"], unsafe=not state["safe"] or bool(state["burnt"]))
+    return tally
+
+
+def work(shift: Shift) -> Counter[str]:
+    rng, tally = random.Random(shift.seed), Counter[str]()
+    models = list(MODELS)[shift.seed % len(MODELS)]
+    while (left := shift.kills - tally["kills"]) > 0:
+        with tempfile.TemporaryDirectory() as folder:
+            if shift.over_sockets:
+                tally += over_sockets(Path(folder), left, rng, models)
+            else:
+                tally += in_memory(Path(folder), left, rng)
+    return tally
+
+
+def main() -> None:
+    chosen, began = harness.options(__doc__), time.monotonic()
+    shifts = [Shift(seed, 5, True) for seed in harness.seeds(3, chosen)]
+    shifts += [Shift(1000 + seed, 17, False) for seed in harness.seeds(5, chosen)]
+    tally = sum(harness.on_every_core(work, shifts), Counter[str]())
+    table = harness.Table()
+    table.row("Kills", f"{tally['kills']}, of which {tally['served_kills']} over sockets")
+    table.row("Nights", f"{tally['nights']}, with {tally['points']} points")
+    table.row(
+        "Sightings of a point that were compared with the end result",
+        f"{tally['compared']} in result.json after a kill, {tally['reported']} on the terminal",
+    )
+    for key, figure in _FAULTS.items():
+        table.row(figure, str(tally[key]), "0", not tally[key])
+    table.row("Time", f"{time.monotonic() - began:.0f} s")
+    table.finish()
+
+
+if __name__ == "__main__":
+    main()
