@@ -78,7 +78,7 @@ class Experience:
     def of_tuner(self, loop: str, mount: str | None, frequency_hz: float, gain: float) -> Belief:
         """`gain` is the nominal size of the signal for a unit change of reflection."""
         around = self._around(loop, mount, frequency_hz)
-        root, root_width = predict([(t, complex(*k.root)) for t, k in around]) or (0j, 0.4)
+        root, root_width = predict([(t, complex(*k.root)) for t, k in around]) or (0j, 0.2)
         phase = predict([(t, cmath.rect(1, k.gain_phase)) for t, k in around])
         lessons = self._lessons(loop)
         lesson = Lesson(

@@ -22,10 +22,11 @@ def forgiving(z: Floats, dof: float = 4.0) -> Floats:
 
 def fit(
     residuals: Callable[[Floats], Floats], starts: Floats, widths: Floats
-) -> tuple[Floats, Floats]:
-    """Levenberg–Marquardt from each row of `starts`. Returns the rows reached and their costs.
+) -> tuple[Floats, Floats, Floats]:
+    """Levenberg–Marquardt from each row of `starts`.
 
-    `residuals` takes parameters on the last axis, and keeps the others.
+    Returns the rows reached, their costs, and their normal matrices in units of `widths`.
+    `residuals` takes parameters on the last axis and starts on the first, and keeps the others.
     """
     size = starts.shape[1]
     nudges = np.vstack([np.zeros(size), _NUDGE * np.diag(widths)])
@@ -48,4 +49,4 @@ def fit(
             # A start that is far behind and barely gaining is not worth waiting for.
             if not np.any(gains > 0.01 + 0.1 * (costs - costs.min())):
                 break
-    return params, costs
+    return params, costs, normal

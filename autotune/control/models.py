@@ -21,11 +21,21 @@ from autotune.record.states import Lesson
 Signals = NDArray[np.complex128]
 
 _NEPERS_PER_DB = math.log(10) / 20
+_SECTORS = 8
+_FIRST_SUSCEPTANCE = 0.1
+"""About what a small mismatch needs. The slow probe gets there while the bench is being set up."""
 
 
 class Model(Protocol):
     @property
     def grid(self) -> Grid: ...
+
+    @property
+    def slope(self) -> float:
+        """Roughly the signal at a unit distance from the root."""
+
+    def place(self, setting: Setting) -> complex:
+        """A setting in the plane of the first two parameters."""
 
     def prior(self) -> tuple[Floats, Floats]:
         """Each parameter's expected value and width."""
@@ -36,7 +46,7 @@ class Model(Protocol):
     def predict(self, params: Floats, places: Floats) -> Signals: ...
 
     def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
-        """Variants of `params` that would give about this signal at this setting."""
+        """Variants of `params` that give about this signal here, their roots evenly round it."""
 
     def root(self, params: Floats, near: Setting) -> Setting: ...
 
@@ -85,8 +95,10 @@ def _columns(params: Floats) -> list[Floats]:
     return [params[..., n, None] for n in range(params.shape[-1])]
 
 
-def _ring(radius: float, first: float) -> Signals:
-    return np.array([cmath.rect(radius, first + n * math.tau / 5) for n in range(5)])
+def _ring(params: Floats, centre: complex, radius: float, first: float) -> Floats:
+    """Copies of `params` with their roots round a circle."""
+    roots = centre + radius * np.exp(1j * (first + np.arange(_SECTORS) * math.tau / _SECTORS))
+    return np.column_stack([roots.real, roots.imag, np.tile(params[2:], (_SECTORS, 1))])
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,10 @@ class TunerModel:
     """2β, negative where the carriage counts toward the observer."""
     belief: Belief
     match_width: float
+    slope = 0.45
+
+    def place(self, setting: Setting) -> complex:
+        return cmath.rect(self.law.susceptance(setting[1]), -self._turn * setting[0])
 
     def prior(self) -> tuple[Floats, Floats]:
         b, lesson = self.belief, self.belief.lesson
@@ -117,8 +133,8 @@ class TunerModel:
             (law[2], 0.01),  # and its shape at small depths
             (0.0, 0.0006),  # tilt for each mm of carriage
             (0.004, 0.003),  # conductance over b²
-            (0.0, 0.03),  # target
-            (0.0, 0.03),
+            (0.0, 0.02),  # target
+            (0.0, 0.02),
             (0.0, self.match_width),
             (0.0, self.match_width),
         ]
@@ -159,10 +175,7 @@ class TunerModel:
         b, angle = self.law.susceptance(setting[1]), -self._turn * setting[0]
         radius = min(abs(signal) / math.exp(params[2]), 0.9)
         radius *= (2 + b * b / 2) / math.sqrt(1 - radius**2) / math.exp(params[4])
-        away = _ring(radius, angle)
-        rows = np.tile(params, (len(away), 1))
-        roots = cmath.rect(b, angle) + away
-        rows[:, 0], rows[:, 1] = roots.real, roots.imag
+        rows = _ring(params, cmath.rect(b, angle), radius, angle)
         if phased:
             rows[:, 3] += np.angle(signal / self.predict(rows, self.locate([setting]))[:, 0])
         return rows
@@ -174,10 +187,10 @@ class TunerModel:
         return carriage, self.law.depth_mm(size)
 
     def start(self, here: Setting | None) -> Setting:
-        carriage, probe = self.grid.axes
+        carriage = self.grid.axes[0]
         middle = _middle(here[0] if here else 0.0, 2 * math.pi / abs(self._turn), carriage.limits)
         if self.belief.lesson.root == (0.0, 0.0):
-            return middle, probe.limits[0]
+            return middle, self.law.depth_mm(_FIRST_SUSCEPTANCE)
         return self.root(self.prior()[0], (middle, 0.0))
 
     def mirror(self) -> Self:
@@ -196,7 +209,9 @@ class TunerModel:
 
 
 def _true_susceptance(nominal: Floats, factor: Floats, decay: Floats, shape: Floats) -> Floats:
-    bend = decay * np.log((nominal + KNEE) / 0.25) + shape * np.log(nominal / 0.2 + 1e-6)
+    """Both bends vanish at b = 0.2. The first is what an error in the decay length does."""
+    knees = nominal / KNEE + 1e-6
+    bend = decay * (np.log1p(knees) * (1 + 1 / knees) - 2) + shape * np.log(knees / 4)
     return nominal * np.exp(factor + bend)
 
 
@@ -216,6 +231,10 @@ class ArmModel:
     grid: Grid
     belief: Belief
     phase_root_width: float
+    slope = 1.0
+
+    def place(self, setting: Setting) -> complex:
+        return complex(setting[0] * _NEPERS_PER_DB, math.radians(setting[1]))
 
     def prior(self) -> tuple[Floats, Floats]:
         b, lesson = self.belief, self.belief.lesson
@@ -245,14 +264,8 @@ class ArmModel:
         return signal
 
     def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
-        size = abs(signal)
-        away = _ring(2 * math.asin(min(size / 2, 0.98)), math.pi / 2)
-        if size > 0.3:
-            away = 1j * abs(away[0]) * np.array([1, -1, 0.7, -0.7])
-        rows = np.tile(params, (len(away), 1))
-        loss, turn = self.locate([setting])[:, 0]
-        rows[:, 0], rows[:, 1] = loss + away.real, turn + away.imag
-        return rows
+        radius = 2 * math.asin(min(abs(signal) / 2, 0.98))
+        return _ring(params, self.place(setting), radius, math.pi / 2)
 
     def root(self, params: Floats, near: Setting) -> Setting:
         period = 360 / (1 + float(np.clip(params[4], -0.5, 0.5)))

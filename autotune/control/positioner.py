@@ -1,6 +1,10 @@
 """Two axes that make one setting: a tuner, or the auxiliary arm."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from autotune.bench.schema import AxisEntry
+from autotune.control.fitting import Floats
 from autotune.control.tasks import together
 from autotune.devices import Axis
 
@@ -26,10 +30,14 @@ class Grid:
         steps = (0, -1, 1)
         return [self.snap((x + i * first.step, y + j * second.step)) for i in steps for j in steps]
 
-    def seconds(self, start: Setting, end: Setting) -> float:
-        return max(
-            abs(b - a) / axis.speed for a, b, axis in zip(start, end, self.axes, strict=True)
-        )
+    def seconds(self, start: ArrayLike, end: ArrayLike) -> Floats:
+        """For one move, or for arrays of them. Going down takes a second leg, for the backlash."""
+        speed, settle, take_up = np.array([(a.speed, a.settle_s, a.take_up) for a in self.axes]).T
+        change = np.subtract(end, start)
+        first_leg = np.abs(change) / speed + settle * (change != 0)
+        second_leg = (2 * take_up / speed + settle) * (change < 0) * (take_up > 0)
+        seconds: Floats = (first_leg + second_leg).max(axis=-1)
+        return seconds
 
 
 def _on_step(position: float, axis: AxisEntry) -> float:

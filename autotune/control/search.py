@@ -5,15 +5,16 @@ from typing import Protocol
 
 import numpy as np
 
-from autotune.control.fitting import Floats, fit, forgiving
+from autotune.control.fitting import Floats
 from autotune.control.models import Model
 from autotune.control.positioner import Grid, Setting
+from autotune.control.posterior import Posterior, Reading
+from autotune.control.probing import best_probe
 from autotune.record.states import Lesson
 
-_MODEL_ERROR = {False: 0.002, True: 0.004}
-"""As a share of the signal, without and with phase."""
+_NOISE = 0.15
+"""As a share of the aim."""
 _REMEMBERED = 9
-_AS_LIKELY = 1.0
 _MISFIT = 20.0
 
 
@@ -30,31 +31,35 @@ class Search(Protocol):
 
 
 class ModelSearch:
-    """Fits the model to the readings so far, and goes to the root of the best fit."""
+    """Fits the model to the readings so far, and goes to its root or where it will learn most."""
 
-    def __init__(self, model: Model, start: Setting, *, phased: bool, noise: float) -> None:
-        self._model, self._start, self._phased, self._noise = model, start, phased, noise
+    def __init__(self, model: Model, start: Setting, *, phased: bool, aim: float) -> None:
+        self._model, self._start, self._phased, self._aim = model, start, phased, aim
         self._params = model.prior()[0]
-        self._told: list[tuple[Setting, complex]] = []
+        self._told: list[Reading] = []
+        self._posterior: Posterior | None = None
 
     def tell(self, setting: Setting, signal: complex) -> None:
-        self._told.append((setting, signal))
-        if len(self._told) > _REMEMBERED:
-            del self._told[0]
+        self._told = [*self._told, (setting, signal)][-_REMEMBERED:]
         self._refit()
 
     def forget(self) -> None:
         """Keep only the last reading: lost steps or drift may have spoilt the others."""
         del self._told[:-1]
+        self._params = self._model.prior()[0]
         self._refit()
 
     def ask(self) -> Setting | None:
-        if not self._told:
+        if self._posterior is None:
             return self._start
         model, (last, _) = self._model, self._told[-1]
         tried = {setting for setting, _ in self._told}
         near = model.grid.around(model.root(self._params, last))
         expected = np.abs(model.predict(self._params, model.locate([*near, last])))[:-1]
+        # A coarse grid may keep the aim out of reach, and then the root need not be known so well.
+        aim = max(self._aim, float(expected.min()))
+        if not self._phased and (probe := best_probe(self._posterior, last, tried, aim)):
+            return probe
         order: list[int] = np.argsort(expected).tolist()
         if near[order[0]] not in tried:
             return near[order[0]]
@@ -65,38 +70,14 @@ class ModelSearch:
         return self._model.lesson(self._params)
 
     def _refit(self) -> None:
-        self._params, cost = self._best_fit(self._model, self._params)
-        if cost > _MISFIT and len(self._told) >= 3:
-            other = self._model.mirror()
-            params, other_cost = self._best_fit(other, other.prior()[0])
-            if other_cost < cost - _MISFIT / 2:
-                self._model, self._params = other, params
-
-    def _best_fit(self, model: Model, params: Floats) -> tuple[Floats, float]:
-        settings = [setting for setting, _ in self._told]
-        signals = np.array([signal for _, signal in self._told])
-        places, (mean, width) = model.locate(settings), model.prior()
-        sigma = np.hypot(_MODEL_ERROR[self._phased] * np.abs(signals), self._noise)
-
-        def residuals(trial: Floats) -> Floats:
-            predicted = model.predict(trial, places)
-            if self._phased:
-                error = (predicted - signals) / sigma
-                misses = [error.real, error.imag]
-            else:
-                misses = [(np.abs(predicted) - signals.real) / sigma]
-            return np.concatenate([*misses, forgiving((trial - mean) / width)], axis=-1)
-
-        nearest = int(np.argmin(np.abs(signals)))
-        guesses = model.guesses(params, settings[nearest], signals[nearest], self._phased)
-        fits, costs = fit(residuals, np.vstack([params, guesses]), width)
-        # Of roots that fit equally well, the nearest is the cheapest to try.
-        last = settings[-1]
-        chosen = min(
-            np.flatnonzero(costs <= costs.min() + _AS_LIKELY),
-            key=lambda n: costs[n] + model.grid.seconds(last, model.root(fits[n], last)),
-        )
-        return fits[chosen], float(costs[chosen])
+        noise = _NOISE * self._aim
+        found = Posterior(self._model, self._params, self._told, self._phased, noise)
+        if found.cost > _MISFIT and len(self._told) >= 3:
+            mirror = self._model.mirror()
+            other = Posterior(mirror, mirror.prior()[0], self._told, self._phased, noise)
+            if other.cost < found.cost - _MISFIT / 2:
+                found = other
+        self._posterior, self._model, self._params = found, found.model, found.best
 
 
 class _Unread(Exception):
@@ -149,14 +130,13 @@ class GuardedSearch:
     """The model first; then the model afresh; then a simplex from the best setting; and round."""
 
     _PATIENCE = 5
-    _PATIENCE_WHEN_ENOUGH = 3
     _SIMPLEX_PATIENCE = 15
 
     def __init__(
-        self, model: Model, start: Setting, *, phased: bool, noise: float, enough: float
+        self, model: Model, start: Setting, *, phased: bool, aim: float, enough: float
     ) -> None:
         self._grid, self._enough = model.grid, enough
-        self._by_model = ModelSearch(model, start, phased=phased, noise=noise)
+        self._by_model = ModelSearch(model, start, phased=phased, aim=aim)
         self._simplex: SimplexSearch | None = None
         self._best = self._last = (np.inf, start)
         self._idle = self._fresh_starts = 0
@@ -170,7 +150,8 @@ class GuardedSearch:
             self._simplex.tell(setting, signal)
 
     def ask(self) -> Setting | None:
-        if self._best[0] <= self._enough and self._idle >= self._PATIENCE_WHEN_ENOUGH:
+        # Even a good enough result is worth one fresh start, in case steps were lost on the way.
+        if self._best[0] <= self._enough and self._idle >= self._PATIENCE and self._fresh_starts:
             return None
         if self._idle >= (self._SIMPLEX_PATIENCE if self._simplex else self._PATIENCE):
             self.change_tack()

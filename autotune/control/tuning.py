@@ -30,7 +30,7 @@ def model_search(name: str, model: Model, start: Setting) -> Search:
         model,
         start,
         phased=not goal.is_null,
-        noise=0.15 * goal.aim / per_signal,
+        aim=goal.aim / per_signal,
         enough=goal.accept / per_signal,
     )
 
