@@ -1,0 +1,1 @@
+"""The race: our searches against general optimisers, on the same benches and drivers."""
