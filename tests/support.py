@@ -4,7 +4,6 @@ import contextlib
 from dataclasses import dataclass
 
 import anyio
-from trio.testing import MockClock
 
 import autotune
 from autotune.bench.load import parse_bench
@@ -18,12 +17,6 @@ from autotune.session.sitting import Attendance
 from autotune.sim import Simulation
 
 HZ = 9.4e9
-
-
-def in_virtual_time(job):
-    return anyio.run(
-        job, backend="trio", backend_options={"clock": MockClock(autojump_threshold=0)}
-    )
 
 
 @contextlib.asynccontextmanager
@@ -72,17 +65,21 @@ def run(
     folder, simulation=None, frequencies=(HZ,), *, on_event=None, states=(), ends_safe=True, **plan
 ):
     """`on_event(event, attendance)` is called in the simulator's own thread, so it may meddle."""
-    simulation, seen = simulation or Simulation(), []
+    simulation, seen, broken = simulation or Simulation(), [], []
 
     def listen(at_s, event):
         seen.append(event)
-        if on_event:
-            on_event(event, attendance)
+        try:
+            if on_event:
+                on_event(event, attendance)
+        except AssertionError as error:  # The engine lets no listener's failure through.
+            broken.append(error)
 
     attendance = Attendance([listen], report=False)
     wanted = autotune.Plan(frequencies, **plan)
     result = anyio.run(runs.begin, simulation, wanted, folder, attendance, states)
     ran = Ran(simulation, result, seen, folder)
+    assert not broken
     ran.assert_unharmed()
     assert simulation.world.safe == ends_safe
     return ran

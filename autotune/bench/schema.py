@@ -216,7 +216,7 @@ class Supervision(Section):
     suspension_s: Positive = 3600.0
     reconnect_s: Positive = 300.0
     zero_every_s: Positive = 3600.0
-    attempts: Annotated[int, Field(ge=1, le=20)] = 5
+    attempts: Annotated[int, Field(ge=1, le=20)] = 6
 
 
 class BenchFile(Section):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from autotune.inputs.quantities import show_frequency
 from autotune.record import events
 from autotune.record.results import Point, Result
+from autotune.record.rounding import stated
 
 Truth = Callable[[Point], float]
 
@@ -42,7 +43,8 @@ def describe(event: events.Event) -> str | None:
                 if state.ripple is None
                 else f"{state.ripple:.3%} of ripple"
             )
-            line = f"  {state.loop}: {figure} after {state.settings} setting(s)"
+            effort = f"after {state.settings} setting(s)" if state.settings else "as it stood"
+            line = f"  {state.loop}: {figure} {effort}"
         case events.PointFinished(point=point):
             outcome = f"FAILED: {point.reason}" if point.reason else f"efficiency {_value(point)}"
             line = place(point.mount, point.frequency_hz) + outcome
@@ -63,7 +65,7 @@ def doubts(unsafe: Iterable[str]) -> list[str]:
 
 
 def _value(point: Point) -> str:
-    return f"{point.efficiency:.5f} ± {point.expanded_uncertainty:.5f}"
+    return " ± ".join(stated(point.efficiency or 0.0, point.expanded_uncertainty or 0.0))
 
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:

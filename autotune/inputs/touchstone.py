@@ -31,6 +31,9 @@ def read_two_port(path: Path | str, band_hz: tuple[float, float]) -> list[list[f
     if (disorder := np.flatnonzero(np.diff(hz) <= 0)).size:
         raise BadInput(f"{path}: the frequencies stop rising at {show_frequency(hz[disorder[0]])}.")
     inside = np.flatnonzero((band_hz[0] <= hz) & (hz <= band_hz[1]))
+    if not inside.size:  # A coarse file may step right over the band.
+        inside = np.flatnonzero((hz[:-1] < band_hz[0]) & (band_hz[1] < hz[1:]))
+        inside = np.concatenate([inside, inside + 1])
     if not inside.size:
         raise BadInput(
             f"{path} covers {_span(hz[0], hz[-1])}, and has nothing in the band {_span(*band_hz)}."

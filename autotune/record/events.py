@@ -1,6 +1,7 @@
 """One stream of typed events feeds the journal, the log, the terminal and notifications."""
 
 import contextlib
+import datetime
 import time
 from collections.abc import Callable
 from typing import Annotated, Literal
@@ -63,6 +64,8 @@ class Notice(Frozen):
 
     kind: Literal["started", "suspended", "recovered", "notice", "unsafe", "ended"]
     message: str
+    when: datetime.datetime | None = None
+    """The date and time of a start. Bench seconds do not count the wait before a resume."""
 
 
 Event = Annotated[

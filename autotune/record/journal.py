@@ -116,8 +116,9 @@ class Journal:
                 if not path.with_name(f"{JOURNAL_FILE}-wal").exists():
                     raise
                 cls._examine(folder, "mode=ro")
-            read_only = "mode=ro" if os.access(folder, os.W_OK) or not at_rest else "immutable=1"
-            db = _connect(folder, "mode=rw" if write else read_only)
+            # Only a connection that could write takes the log away again when it closes.
+            tidy = "mode=rw" if os.access(path, os.W_OK) else "immutable=1"
+            db = _connect(folder, "mode=rw" if write else tidy if at_rest else "mode=ro")
             db.execute("PRAGMA synchronous = FULL")
         except (sqlite3.Error, ValueError) as error:
             if isinstance(error, BadInput):
@@ -125,6 +126,7 @@ class Journal:
             cause = str(error).splitlines()[0]
             raise BadInput(f"{path} is damaged or cannot be opened: {cause}") from error
         if not write:
+            db.execute("PRAGMA query_only = ON")
             db.execute("BEGIN")  # One snapshot, however far the run gets meanwhile.
         return cls(folder, db)
 

@@ -37,7 +37,7 @@ def logging_to(folder: Path) -> Iterator[events.Listener]:
 
     def write(at_s: float, event: events.Event) -> None:
         method = {"unsafe": log.critical, "fault": log.warning, "suspended": log.warning}
-        fields = event.model_dump(exclude=bulky, exclude_none=True)  # type: ignore[arg-type]
+        fields = event.model_dump(mode="json", exclude=bulky, exclude_none=True)  # type: ignore[arg-type]
         method.get(event.kind, log.info)(event.kind, bench_s=round(at_s, 3), **fields)
 
     try:

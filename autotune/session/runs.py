@@ -22,6 +22,7 @@ from autotune.procedure.night import TIME_TO_STOP
 from autotune.procedure.plan import Plan, checked
 from autotune.procedure.safety import make_safe
 from autotune.procedure.station import identify
+from autotune.record import events
 from autotune.record.files import replace_text
 from autotune.record.journal import JOURNAL_FILE, RESULT_FILE, Journal, Setup, Superseded
 from autotune.record.notify import Notifier
@@ -30,7 +31,8 @@ from autotune.record.states import Converged
 from autotune.session import locks
 from autotune.session.outputs import Reporter, notifying
 from autotune.session.sites import Simulator, opened
-from autotune.session.sitting import Attendance, Sitting, on_virtual_clock
+from autotune.session.sitting import Attendance, Sitting
+from autotune.session.virtual_clock import on_virtual_clock
 
 BENCH_COPY = "bench.as-run.toml"
 
@@ -87,7 +89,7 @@ async def begin(
             except (OSError, sqlite3.Error) as error:
                 raise BadInput(f"cannot write a run into {folder}: {error}") from error
             sitting = Sitting(bench, journal, plan, attendance, states, reporter)
-            return await sitting.run(f"began at {now:%Y-%m-%d %H:%M}", _left_s(plan.stop_by, now))
+            return await sitting.run(_started("began", now), _left_s(plan.stop_by, now))
 
     with contextlib.ExitStack() as held:
         held.enter_context(locks.holding_bench(file))
@@ -134,7 +136,6 @@ async def carry_on(
                     for name, identity in identities.items()
                     if identity != setup.identities.get(name)
                 )
-                greeting = f"resumed at {now:%Y-%m-%d %H:%M}"
                 if changes and not accept_changes:
                     raise BadInput(
                         f"{'; '.join(changes)}. The bench is safe, and nothing has moved. Go on "
@@ -142,7 +143,6 @@ async def carry_on(
                         f"--bench {folder / BENCH_COPY}"
                     )
                 if changes:
-                    greeting += f", accepting that {'; '.join(changes)}"
                     old = Superseded(
                         until_s=elapsed_s, bench=setup.bench, identities=setup.identities
                     )
@@ -156,7 +156,7 @@ async def carry_on(
                     journal.set_setup(setup.model_copy(update=update))
                     replace_text(folder / BENCH_COPY, [text])
                 sitting = Sitting(bench, journal, plan, attendance, (), reporter)
-                return await sitting.run(greeting, left_s)
+                return await sitting.run(_started("resumed", now, changes), left_s)
 
         with locks.holding_bench(file):
             return await _attend(sit, folder, file, simulator, attendance)
@@ -186,7 +186,7 @@ async def _attend(
     reporter = Reporter(folder) if attendance.report else None
     try:
         job = partial(sit, reporter)
-        result = await (on_virtual_clock(job, attendance) if simulator else job())
+        result = await (on_virtual_clock(job, attendance.ask_to_stop) if simulator else job())
         title = f"{file.name}: {result.status}"
         notifier.send(title, result.headline(), "failure" if result.exit_status else "success")
         if reporter and not await anyio.to_thread.run_sync(reporter.finish):
@@ -248,6 +248,13 @@ def _refuse_used(folder: Path) -> None:
 def refuse_problems(problems: Sequence[str]) -> None:
     if problems:
         raise BadInput("\n  ".join(["the bench is not as its file says:", *problems]))
+
+
+def _started(how: str, now: datetime.datetime, changes: Sequence[str] = ()) -> events.Notice:
+    accepted = f", accepting that {'; '.join(changes)}" if changes else ""
+    return events.Notice(
+        kind="started", message=f"{how} at {now:%Y-%m-%d %H:%M}{accepted}", when=now
+    )
 
 
 def _now() -> datetime.datetime:

@@ -3,15 +3,14 @@
 import contextlib
 import sqlite3
 import traceback
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import anyio
 
 from autotune.bench.assembly import Bench
 from autotune.control.experience import Experience
-from autotune.control.tasks import beside, task_group
+from autotune.control.tasks import beside
 from autotune.procedure import schedule
 from autotune.procedure.night import Night
 from autotune.procedure.plan import Plan
@@ -23,8 +22,6 @@ from autotune.record.journal import Ending, Journal
 from autotune.record.results import Result
 from autotune.record.states import Converged, save_states
 from autotune.session.outputs import Reporter, logging_to
-
-T = TypeVar("T")
 
 _STOP_POLL_S = 0.2
 _DISK_ERRORS = (OSError, sqlite3.Error)
@@ -52,35 +49,6 @@ class Attendance:
         raise Halt(self.stop)
 
 
-async def on_virtual_clock(job: Callable[[], Awaitable[T]], attendance: Attendance) -> T:
-    """Run a job where waiting takes no time: in a trio loop of its own, in a thread.
-
-    If the caller is cancelled, the job is asked to stop and is waited for.
-    """
-    from trio.testing import MockClock
-
-    def run() -> T:
-        options = {"clock": MockClock(autojump_threshold=0)}
-        return anyio.run(job, backend="trio", backend_options=options)
-
-    results: list[T] = []
-    done = anyio.Event()
-
-    async def wait_for_thread() -> None:
-        with anyio.CancelScope(shield=True):
-            results.append(await anyio.to_thread.run_sync(run))
-        done.set()
-
-    async with task_group() as group:
-        group.start_soon(wait_for_thread)
-        try:
-            await done.wait()
-        except BaseException:
-            attendance.ask_to_stop("cancelled")
-            raise
-    return results[0]
-
-
 class Sitting:
     def __init__(
         self,
@@ -103,7 +71,7 @@ class Sitting:
             assert isinstance(event, events.LoopConverged)
             self._experience.learn(event.state)
 
-    async def run(self, greeting: str, seconds_allowed: float) -> Result:
+    async def run(self, greeting: events.Notice, seconds_allowed: float) -> Result:
         ending = Ending(status="stopped", reason="cancelled")
         with contextlib.ExitStack() as stack:
             try:
@@ -128,10 +96,10 @@ class Sitting:
                 ending = self._write_down(ending.model_copy(update={"unsafe": tuple(unsafe)}))
         return self._journal.result().model_copy(update=dict(ending))
 
-    async def _work(self, greeting: str, seconds_allowed: float) -> None:
+    async def _work(self, greeting: events.Notice, seconds_allowed: float) -> None:
         journal, stream, plan = self._journal, self._stream, self._plan
         journal.set_ending(Ending())
-        stream.emit(events.Notice(kind="started", message=greeting))
+        stream.emit(greeting)
         if count := schedule.requests(plan, self._bench.file):
             message = f"the whole plan asks for {count} connections, and more if any goes wrong"
             stream.emit(events.Notice(kind="notice", message=message))

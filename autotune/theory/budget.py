@@ -5,14 +5,20 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import fmean, stdev
-
-import GTC
+from typing import Any
 
 from autotune.theory import equations, limits
 from autotune.theory.inputs import Inputs
 from autotune.theory.model import Model, Number
 
 REPEATS = "Repeats"
+
+
+def _gtc() -> Any:
+    """It takes a second to import, which commands that work out no budget should not wait for."""
+    import GTC
+
+    return GTC
 
 
 class Errors:
@@ -37,7 +43,7 @@ class Errors:
         """Each source's standard uncertainty in `result`, and its degrees of freedom."""
         terms: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for source, error in self._errors.values():
-            terms[source].append((GTC.component(result, error), error.df))
+            terms[source].append((_gtc().component(result, error), error.df))
         found = {}
         for source, parts in terms.items():
             u = math.hypot(*(part for part, _ in parts))
@@ -55,7 +61,7 @@ class Errors:
 
     def _error(self, key: tuple[str, str], source: str, dof: float) -> Number:
         if key not in self._errors:
-            self._errors[key] = (source, GTC.ureal(0.0, 1.0, dof))
+            self._errors[key] = (source, _gtc().ureal(0.0, 1.0, dof))
         return self._errors[key][1]
 
     def _mean(self, results: Sequence[Number]) -> Number:
@@ -70,11 +76,11 @@ class Errors:
 def coverage_factor(result: Number) -> float:
     """For 95.45 %, which is 2 when the degrees of freedom are many."""
     dof = result.df
-    return round(float(GTC.reporting.k_factor(dof, 95.45)), 2) if dof < 1e4 else 2.0
+    return round(float(_gtc().reporting.k_factor(dof, 95.45)), 2) if dof < 1e4 else 2.0
 
 
 def loss_db(efficiency: Number) -> Number:
-    return -10 * GTC.log10(efficiency)
+    return -10 * _gtc().log10(efficiency)
 
 
 def corrections(repeats: Sequence[Inputs]) -> list[tuple[str, float, tuple[str, ...]]]:

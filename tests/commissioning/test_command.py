@@ -9,7 +9,7 @@ from autotune.bench.load import parse_bench
 from autotune.cli.characterise import characterise
 from autotune.inputs.errors import BadInput
 from autotune.session import commissioning
-from autotune.session.sitting import on_virtual_clock
+from autotune.session.virtual_clock import on_virtual_clock
 from autotune.sim import Simulation
 
 
@@ -18,7 +18,9 @@ def bench(tmp_path, monkeypatch):
     simulation, real = Simulation(), commissioning.characterise
 
     async def in_memory(*arguments):
-        return await on_virtual_clock(lambda: real(*arguments, simulation), arguments[-1])
+        return await on_virtual_clock(
+            lambda: real(*arguments, simulation), arguments[-1].ask_to_stop
+        )
 
     monkeypatch.setattr(commissioning, "characterise", in_memory)
     path = tmp_path / "bench.toml"

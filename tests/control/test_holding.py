@@ -3,8 +3,9 @@ import pytest
 
 from autotune.control.errors import BarretterOpen, LevelOutOfLimits, Overheated, WrongConnection
 from autotune.procedure.level import raise_rf
+from autotune.session.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation, rig
-from tests.support import HZ, in_virtual_time, station_on
+from tests.support import HZ, station_on
 
 
 def holding(simulation, act, connection="M1"):
@@ -17,7 +18,7 @@ def holding(simulation, act, connection="M1"):
                 await raise_rf(station, holder, station.budget.full_dbm, 10.0)
                 return await act(station, holder)
 
-    return in_virtual_time(job)
+    return run_in_virtual_time(job)
 
 
 def element(simulation):

@@ -10,8 +10,9 @@ from autotune.control.nulling import seek_null
 from autotune.control.ripple import Slider
 from autotune.procedure import alignment
 from autotune.procedure.work import Work
+from autotune.session.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
-from tests.support import HZ, in_virtual_time, station_on
+from tests.support import HZ, station_on
 
 
 def null_with_floor(floor_db, **budget):
@@ -31,7 +32,7 @@ def null_with_floor(floor_db, **budget):
             await seek_null(loop, read_w, 1e-3)
             return station.tuning.conclude(loop, None, HZ)
 
-    return in_virtual_time(job)
+    return run_in_virtual_time(job)
 
 
 def test_a_converged_state_says_what_was_reached_and_cannot_be_changed():
@@ -65,7 +66,7 @@ def test_a_dead_detector_is_not_a_null():
             await seek_null(loop, read_w, 1e-3)
 
     with pytest.raises(NotConverged, match="dead or switched out"):
-        in_virtual_time(job)
+        run_in_virtual_time(job)
 
 
 def test_a_short_that_does_not_move_is_not_a_flat_sweep_for_t_u():
@@ -77,7 +78,7 @@ def test_a_short_that_does_not_move_is_not_a_flat_sweep_for_t_u():
             await alignment.align(station, HZ, "M1")
 
     with pytest.raises(NotConverged, match="not connected or does not move"):
-        in_virtual_time(job)
+        run_in_virtual_time(job)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_a_flat_sweep_alone_does_not_converge_t_y(instead, complaint):
             await alignment.flatten(station, work)
 
     with pytest.raises(WrongConnection, match=complaint):
-        in_virtual_time(job)
+        run_in_virtual_time(job)
 
 
 def test_the_guides_loss_slope_is_not_ripple():

@@ -4,8 +4,9 @@ from autotune.bench.load import parse_bench
 from autotune.bench.power import power_budget
 from autotune.procedure import alignment, measurement
 from autotune.procedure.work import OLDEST_STATE_S, StaleState, Work
+from autotune.session.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
-from tests.support import HZ, in_virtual_time, run, station_on, write_line
+from tests.support import HZ, run, station_on, write_line
 
 
 @pytest.mark.parametrize(("method", "r1"), [("eq18", 153.85), ("exact", 140.0), ("sum", 140.0)])
@@ -97,7 +98,7 @@ def test_the_sequencer_refuses_missing_and_stale_states():
                     await measurement.measure(station, work)
             assert station.level_dbm is None
 
-    in_virtual_time(job)
+    run_in_virtual_time(job)
 
 
 def test_the_power_budget_gives_the_papers_delivery_figures():

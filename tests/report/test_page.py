@@ -7,8 +7,8 @@ from autotune.cli.report import report
 from autotune.inputs.errors import BadInput
 from autotune.record.events import Fault, Notice, Temperature
 from autotune.record.journal import Ending, Superseded
-from autotune.record.report.rounding import stated
 from autotune.record.results import SUBSTITUTION_WARNING, CheckStandard, Point
+from autotune.record.rounding import stated
 from autotune.session import locks
 
 FAILED = Point(
@@ -117,7 +117,7 @@ def test_a_certificate_is_overdue_by_the_day_of_use_even_after_a_resume(report_o
     bench["matched_load"] |= {"certificate": "C-2", "due": datetime.date(2020, 1, 9)}
     page = report_of(
         events=[
-            (50.0, Notice(kind="started", message="resumed at 2020-01-09 08:00")),
+            (50.0, Notice(kind="started", message="resumed", when="2020-01-09T08:00")),
             (110.0, Notice(kind="ended", message="complete")),
         ],
         started_at=datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC),

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from autotune.record.report.rounding import degrees, stated
+from autotune.record.rounding import degrees, stated
 
 
 @pytest.mark.parametrize(

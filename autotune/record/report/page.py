@@ -9,7 +9,8 @@ import jinja2
 from markupsafe import Markup, escape
 
 from autotune.inputs.quantities import show_frequency
-from autotune.record.report import budgets, plots, rounding, traceability
+from autotune.record import rounding
+from autotune.record.report import budgets, plots, traceability
 from autotune.record.report.convergence import Target, loop_records
 from autotune.record.report.run import Run
 

@@ -1,7 +1,6 @@
 """What the report takes from the journal."""
 
 import datetime
-import re
 import tomllib
 from contextlib import closing
 from dataclasses import dataclass
@@ -13,8 +12,6 @@ from autotune.record import events
 from autotune.record.journal import Journal, Setup
 from autotune.record.results import Point, Result
 from autotune.record.states import Converged, Frozen
-
-_RESUMED_AT = re.compile(r"resumed at (\d{4}-\d\d-\d\d \d\d:\d\d)")
 
 
 class Planned(Frozen):
@@ -76,9 +73,8 @@ class Run:
         """Bench time stands still while a run is stopped, so it counts from the last resume."""
         since_s, then = 0.0, self.setup.started_at.replace(tzinfo=None)
         for at_s, event in self.incidents:
-            resumed = _RESUMED_AT.match(event.message) if event.kind == "started" else None
-            if resumed and at_s < bench_s:
-                since_s, then = at_s, datetime.datetime.fromisoformat(resumed[1])
+            if isinstance(event, events.Notice) and event.when and at_s < bench_s:
+                since_s, then = at_s, event.when.replace(tzinfo=None)
         return then + datetime.timedelta(seconds=bench_s - since_s)
 
     def suspensions(self) -> list[tuple[float, float]]:

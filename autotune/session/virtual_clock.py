@@ -1,0 +1,62 @@
+"""Running a job where waiting takes no time."""
+
+import random
+import threading
+from collections.abc import Awaitable, Callable
+from typing import Any, TypeVar
+
+import anyio
+
+from autotune.control.tasks import task_group
+
+T = TypeVar("T")
+
+
+class _Dice(threading.local):
+    """A random generator for each thread, so that seeding one loop's leaves the others alone."""
+
+    def __init__(self) -> None:
+        self.generator = random.Random()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.generator, name)
+
+
+_DICE = _Dice()
+
+
+def run_in_virtual_time(job: Callable[[], Awaitable[T]]) -> T:
+    """In a trio loop of its own, whose clock jumps whenever every task is waiting."""
+    from trio._core import _run as scheduler
+    from trio.testing import MockClock
+
+    # trio runs the tasks that are ready in a random order, and then one seed would not give one
+    # result. These are the two hooks that it keeps for Hypothesis, which has the same need.
+    vars(scheduler).update(_ALLOW_DETERMINISTIC_SCHEDULING=True, _r=_DICE)
+    _DICE.generator.seed(0)
+    return anyio.run(
+        job, backend="trio", backend_options={"clock": MockClock(autojump_threshold=0)}
+    )
+
+
+async def on_virtual_clock(job: Callable[[], Awaitable[T]], stop: Callable[[str], None]) -> T:
+    """The same from any event loop, in a thread.
+
+    If the caller is cancelled, the job is told to stop and is waited for.
+    """
+    results: list[T] = []
+    done = anyio.Event()
+
+    async def wait_for_thread() -> None:
+        with anyio.CancelScope(shield=True):
+            results.append(await anyio.to_thread.run_sync(run_in_virtual_time, job))
+        done.set()
+
+    async with task_group() as group:
+        group.start_soon(wait_for_thread)
+        try:
+            await done.wait()
+        except BaseException:
+            stop("cancelled")
+            raise
+    return results[0]
