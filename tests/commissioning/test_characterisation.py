@@ -1,15 +1,15 @@
 from dataclasses import replace
 
-import anyio
 import pytest
 
-import autotune
 from autotune.bench.law import reflection_of
 from autotune.bench.rewriting import with_tables
 from autotune.procedure.meters import Meters
 from autotune.session import commissioning, runs
 from autotune.session.sitting import Attendance
+from autotune.session.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
+from tests.support import run
 
 
 def simulated(topology="figure6", *, faults=(), changer=True, **untold):
@@ -18,17 +18,16 @@ def simulated(topology="figure6", *, faults=(), changer=True, **untold):
     return simulation
 
 
-@pytest.fixture
-def characterised(virtually):
-    def characterise(simulation, *names, attendance=None):
-        _, file = runs.load(simulation)
-        arguments = (file, names, 10.3e9, attendance or Attendance(), simulation)
-        survey = virtually(commissioning.characterise, *arguments)
-        assert simulation.world.safe and not survey.unsafe
-        assert not simulation.world.live_changes
-        return survey
-
-    return characterise
+def characterised(simulation, *names, attendance=None):
+    _, file = runs.load(simulation)
+    survey = run_in_virtual_time(
+        lambda: commissioning.characterise(
+            file, names, 10.3e9, attendance or Attendance(), simulation
+        )
+    )
+    assert simulation.world.safe and not survey.unsafe
+    assert not simulation.world.live_changes
+    return survey
 
 
 def assert_true_to_the_hidden_law(simulation, survey, names):
@@ -42,14 +41,12 @@ def assert_true_to_the_hidden_law(simulation, survey, names):
 
 
 def test_tables_follow_the_hidden_law_and_serve_a_run_better_than_the_wrong_one(
-    characterised, monkeypatch, tmp_path
+    monkeypatch, tmp_path
 ):
     def settings_of_a_run(folder):
-        plan = autotune.Plan([9.4e9])
-        result = anyio.run(lambda: autotune.run(simulation, plan, tmp_path / folder, report=False))
-        (point,) = result.points
-        assert point.efficiency == pytest.approx(simulation.true_efficiency("M1", 9.4e9), rel=0.003)
-        return sum(loop.settings for loop in point.loops.values())
+        ran = run(tmp_path / folder, simulation)
+        assert ran.error() < 0.003
+        return sum(loop.settings for loop in ran.point.loops.values())
 
     simulation = simulated(law_error=2.0)
     survey = characterised(simulation)
@@ -61,12 +58,12 @@ def test_tables_follow_the_hidden_law_and_serve_a_run_better_than_the_wrong_one(
     assert settings_of_a_run("tables") <= with_the_law
 
 
-def test_a_law_of_another_shape_on_figure_4_whose_signals_are_weakest(characterised):
+def test_a_law_of_another_shape_on_figure_4_whose_signals_are_weakest():
     simulation, names = simulated("figure4", depth_power=3.0), ["T_v", "T_y", "T_x"]
     assert_true_to_the_hidden_law(simulation, characterised(simulation, *names), names)
 
 
-def test_a_steep_probe_on_the_reduced_bench_and_an_operator_who_slips(characterised, monkeypatch):
+def test_a_steep_probe_on_the_reduced_bench_and_an_operator_who_slips(monkeypatch):
     asked = []
     slips = {"sliding_short": "reference_short", "matched_load": "M1"}
 
@@ -82,7 +79,7 @@ def test_a_steep_probe_on_the_reduced_bench_and_an_operator_who_slips(characteri
     assert asked == ["alignment", *["sliding_short"] * 2, *["matched_load"] * 2]
 
 
-def test_no_detector_sees_more_than_in_a_run(characterised, monkeypatch):
+def test_no_detector_sees_more_than_in_a_run(monkeypatch):
     async def read_one(self, name):
         readings.append((await reading(self, name), name))
         return readings[-1][0]
@@ -95,7 +92,7 @@ def test_no_detector_sees_more_than_in_a_run(characterised, monkeypatch):
         assert max(watts for watts, name in readings if name == detector) < most_w
 
 
-def test_a_step_in_the_level_spoils_no_table(characterised):
+def test_a_step_in_the_level_spoils_no_table():
     simulation = simulated(faults=["level-step@70,size=-0.5,seconds=3000"], law_error=30.0)
     heard = []
     attendance = Attendance([lambda at_s, event: heard.append(event)])
@@ -104,13 +101,13 @@ def test_a_step_in_the_level_spoils_no_table(characterised):
     assert_true_to_the_hidden_law(simulation, survey, ["T_y"])
 
 
-def test_a_probe_that_does_nothing_gets_no_table(characterised):
+def test_a_probe_that_does_nothing_gets_no_table():
     survey = characterised(simulated(law_error=0.0), "T_x")
     assert (survey.exit_status, survey.tables) == (1, {})
     assert "right axis" in survey.failures["T_x"]
 
 
-def test_a_stop_keeps_the_tables_that_are_finished(characterised):
+def test_a_stop_keeps_the_tables_that_are_finished():
     def stop_in_the_second(at_s, event):
         if event.kind == "trial" and event.loop == "T_u":
             attendance.ask_to_stop("Ctrl-C")

@@ -4,11 +4,12 @@ import contextlib
 import json
 import os
 import re
+import select
 
 import pytest
 
 from autotune.cli.sim import ask_desk
-from benches.served import ended, served, started
+from benches.served import DEADLINE_S, ended, served, started
 
 WANTED = {
     "Take out P and T_y": "alignment",
@@ -27,14 +28,15 @@ def by_hand(tmp_path_factory):
 
 def lines_on(terminal):
     with contextlib.suppress(OSError):  # How a terminal says that its program has ended.
-        yield from terminal
+        while select.select([terminal], [], [], DEADLINE_S)[0] and (line := terminal.readline()):
+            yield line.decode()
 
 
 def test_asks_as_often_as_announced_and_once_more_after_a_mistake(by_hand, out, one_point):
     ours, theirs = os.openpty()
     shown, requests = "", []
     with (
-        os.fdopen(ours, encoding="utf-8") as terminal,
+        os.fdopen(ours, "rb", buffering=0) as terminal,
         started("run", by_hand.bench, *one_point, stdin=theirs, stdout=theirs) as process,
     ):
         os.close(theirs)
