@@ -130,12 +130,13 @@ class GuardedSearch:
     """The model first; then the model afresh; then a simplex from the best setting; and round."""
 
     _PATIENCE = 5
+    _SWEEP_PATIENCE = 3
     _SIMPLEX_PATIENCE = 15
 
     def __init__(
         self, model: Model, start: Setting, *, phased: bool, aim: float, enough: float
     ) -> None:
-        self._grid, self._enough = model.grid, enough
+        self._grid, self._enough, self._phased = model.grid, enough, phased
         self._by_model = ModelSearch(model, start, phased=phased, aim=aim)
         self._simplex: SimplexSearch | None = None
         self._best = self._last = (np.inf, start)
@@ -150,8 +151,7 @@ class GuardedSearch:
             self._simplex.tell(setting, signal)
 
     def ask(self) -> Setting | None:
-        # Even a good enough result is worth one fresh start, in case steps were lost on the way.
-        if self._best[0] <= self._enough and self._idle >= self._PATIENCE and self._fresh_starts:
+        if self._best[0] <= self._enough and self._is_spent():
             return None
         if self._idle >= (self._SIMPLEX_PATIENCE if self._simplex else self._PATIENCE):
             self.change_tack()
@@ -169,3 +169,9 @@ class GuardedSearch:
 
     def lesson(self) -> Lesson:
         return self._by_model.lesson()
+
+    def _is_spent(self) -> bool:
+        """Sweeps are slow. A null is worth one fresh start, in case steps were lost on the way."""
+        if self._phased:
+            return self._idle >= self._SWEEP_PATIENCE
+        return self._idle >= self._PATIENCE and self._fresh_starts > 0
