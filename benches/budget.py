@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import math
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -69,8 +70,9 @@ def main() -> None:
     parser.add_argument("files", nargs="*", type=Path, help="two-ports that cover 8.2–12.4 GHz")
     parser.add_argument("--seeds", type=int, default=200)
     chosen, table = parser.parse_args(), harness.Table()
-    for case in ("standard", "rough", "hard") if chosen.seeds else ():
-        found = harness.on_every_core(partial(against_monte_carlo, case), range(chosen.seeds))
+    for case, share in (("standard", 1), ("rough", 4), ("hard", 4)):
+        seeds = range(math.ceil(chosen.seeds / share))
+        found = harness.on_every_core(partial(against_monte_carlo, case), seeds)
         ratios = [ratio for ratio in found if ratio]
         table.row(
             f"{case}: U over Monte Carlo's, {len(ratios)} seeds",

@@ -9,6 +9,7 @@ from benches import harness
 
 CAMPAIGNS = ("random", "random-transient")
 RUNS = 300
+_ADAPTOR = [[hz, 0.002, 0.0, 0.988, 0.0, -0.002, 0.0] for hz in (8e9, 13e9)]
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ def simulation_for(campaign: str, seed: int) -> Simulation:
     """Mostly the default bench, and now and then each of the others."""
     variations: list[dict[str, object]] = [
         *([{}] * 4),
+        {"mounts": 2, "models": rig.Models(bias="bridge")},
+        {"adaptor_rows": _ADAPTOR},
         {"mounts": 2},
         {"topology": "figure4"},
         {"topology": "reduced"},

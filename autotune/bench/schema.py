@@ -261,6 +261,11 @@ class BenchFile(Section):
         if self.changer:
             yield "changer", self.changer.axis
 
+    def has_twin(self, mount: str) -> bool:
+        """Whether another entry is the same mount, with or without an adaptor."""
+        behind = [entry.behind_adaptor for entry in self.mounts.values()]
+        return mount in behind or self.mounts[mount].behind_adaptor is not None
+
     def standards(self) -> dict[str, Connected]:
         """The shorts and the load. No mount may take their names, or the name `alignment`."""
         found = {

@@ -24,7 +24,7 @@ from autotune.procedure.plan import Plan, checked
 from autotune.procedure.plan_file import PlanFile, read_plan, stop_time
 from autotune.record.results import Result
 from autotune.record.states import read_states
-from autotune.session import runs
+from autotune.session import resuming, runs
 from autotune.session.sitting import Attendance
 from autotune.sim import Simulation
 
@@ -94,7 +94,9 @@ def run(
     where = bench or simulated.simulation(*choices, quarter_wave=sim_quarter_wave)
     if dry_run:
         _, file = runs.load(where)
-        _print_plan(checked(wanted, file), file, as_json)
+        _print_plan(
+            checked(wanted, file).beginning(datetime.datetime.now().astimezone()), file, as_json
+        )
         return
     saved = read_states(states) if states else ()
     if saved is None:
@@ -120,16 +122,12 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Make the bench safe, then carry on a run that was stopped or whose program died."""
-    when = stop_time(stop_by)
+
+    def wishes() -> resuming.Wishes:
+        return resuming.Wishes(bench, accept_changes, stop_time(stop_by))
+
     result = attend(
-        lambda attendance: runs.carry_on(
-            folder,
-            attendance,
-            Simulation.from_recipe,
-            bench_path=bench,
-            accept_changes=accept_changes,
-            stop_by=when,
-        ),
+        lambda attendance: resuming.carry_on(folder, attendance, Simulation.from_recipe, wishes),
         as_json,
         report,
     )
@@ -201,6 +199,6 @@ def _print_plan(plan: Plan, bench: BenchFile, as_json: bool) -> None:
         f"Length:       about {clock(seconds)}",
     ]
     lines += [f"Check:        {plan.check_standard}, first and last"] * bool(plan.check_standard)
-    lines += [f"Stop by:      {plan.stop_by}"] * bool(plan.stop_by)
+    lines += [f"Stop by:      {plan.stop_by:%Y-%m-%d %H:%M}"] if plan.stop_by else []
     lines += [f"By hand:      {requests} connections"] * bool(requests)
     say(lines)

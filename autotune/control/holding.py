@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from statistics import fmean
+from typing import NamedTuple
 
 import anyio
 
@@ -30,6 +31,11 @@ def supply_limits(law: Barretter) -> tuple[float, float]:
     return math.sqrt(ceiling_w * hottest_ohm), math.sqrt(ceiling_w / hottest_ohm)
 
 
+class Held(NamedTuple):
+    ohm: float
+    rf_mw: float
+
+
 class Holder:
     """Holds one barretter at a resistance, from `start` until its owner turns the bias off.
 
@@ -44,7 +50,7 @@ class Holder:
         self._dc_mw = 0.0
         self._fitting, self._released = True, False
         self._settled_steps = 0
-        self._log: list[float] | None = None
+        self._log: list[Held] | None = None
         self._wanted = anyio.Event()
         self.expected_rf_mw = 0.0
         """Room is kept for this much RF, so that a level that sags may safely come back."""
@@ -117,8 +123,8 @@ class Holder:
             self._released = True
 
     @contextmanager
-    def logging(self) -> Iterator[list[float]]:
-        """The resistances read during the block, as fast as they come."""
+    def logging(self) -> Iterator[list[Held]]:
+        """What is read during the block, as fast as they come."""
         self._log = []
         self._wanted.set()
         try:
@@ -126,7 +132,7 @@ class Holder:
         finally:
             log, self._log = self._log, None
         if not log:
-            log.append(self._ohm)
+            log.append(Held(self._ohm, self.rf_mw))
 
     async def _step(self) -> float:
         """One reading and one correction. Returns the relative error that was read."""
@@ -135,7 +141,7 @@ class Holder:
                 return 0.0
             await self._read()
             if self._log is not None:
-                self._log.append(self._ohm)
+                self._log.append(Held(self._ohm, self.rf_mw))
             law = self._law
             if self._fitting and self._dc_mw > 0.5:
                 self._refit(factor=(self._ohm - law.cold_ohm) / self._dc_mw**law.exponent)

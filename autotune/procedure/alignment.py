@@ -5,9 +5,9 @@ from dataclasses import replace
 from statistics import fmean, geometric_mean
 
 from autotune.bench.power import from_db, phase_per_mm, to_db
-from autotune.control.errors import WrongConnection
+from autotune.control.errors import Rejected, WrongConnection
 from autotune.control.holding import Holder
-from autotune.control.loop import Observation, converge
+from autotune.control.loop import GOALS, Observation, converge
 from autotune.control.models import ArmModel
 from autotune.control.nulling import seek_null
 from autotune.control.positioner import Setting
@@ -33,17 +33,11 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
     }
     # T_x and T_y are out of the circuit, and may as well make for their starts.
     starts: dict[str, Setting] = {name: tuning.start(name, model) for name, model in models.items()}
-    arm = tuning.positioners["auxiliary"]
-    starts["auxiliary"] = (arm.grid.axes[0].limits[0], (arm.position or (0.0, 0.0))[1])
-    slider = Slider(station.file, station.bench.axes["sliding_short"], meters.read, frequency_hz)
-    await station.set_up(ALIGNMENT, frequency_hz, starts, slider.go_to_start())
-    arm_gain_db = budget.auxiliary - starts["auxiliary"][0]
-    seen_db = await recognise_alignment(station, arm_gain_db)
+    slider, arm_gain_db, at_3_w = await _set_up_alignment(station, frequency_hz, starts)
 
     # 1. Null the detector at X with T_v.
-    await station.set_rf(budget.full_dbm)
     t_v = tuning.loop("T_v", None, frequency_hz, models["T_v"], starts["T_v"])
-    await seek_null(t_v, lambda: meters.read_one("null_detector_x"), station.expected_w(seen_db))
+    await seek_null(t_v, lambda: meters.read_one("null_detector_x"), at_3_w)
     states = {"T_v": tuning.conclude(t_v, None, frequency_hz)}
 
     # 2. Make |b3/b4| constant with T_u, and |b4| with T_z.
@@ -61,6 +55,41 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
     await station.rf_off()
     await station.bench.auxiliary_switch.set(False)
     return Alignment(states, error_db)
+
+
+async def _set_up_alignment(
+    station: Station, frequency_hz: float, settings: dict[str, Setting]
+) -> tuple[Slider, float, float]:
+    """Leaves the RF on. Returns the slider, the arm's nominal gain, and detector 3's level."""
+    arm = station.tuning.positioners["auxiliary"]
+    least_db = arm.grid.axes[0].limits[0]
+    settings = settings | {"auxiliary": (least_db, (arm.position or (0.0, 0.0))[1])}
+    axis = station.bench.axes["sliding_short"]
+    slider = Slider(station.file, axis, station.meters.read, frequency_hz)
+    await station.set_up(ALIGNMENT, frequency_hz, settings, slider.go_to_start())
+    arm_gain_db = station.budget.auxiliary - least_db
+    seen_db = await recognise_alignment(station, arm_gain_db)
+    await station.set_rf(station.budget.full_dbm)
+    return slider, arm_gain_db, station.expected_w(seen_db)
+
+
+async def verify_alignment(station: Station, work: Work) -> None:
+    """Steps 1 and 2 read again, when their tuners have been away to other frequencies.
+
+    Steps that they lost on the way would show nowhere else: T_x and T_y tune around them.
+    """
+    station.step("verifying the alignment", work.mount, work.frequency_hz)
+    slider, _, at_3_w = await _set_up_alignment(station, work.frequency_hz, work.settings(station))
+    at_x = math.sqrt(max(await station.meters.read_one("null_detector_x"), 0.0) / at_3_w)
+    ripple = (await _observe_source_side(station, slider))[0].figure
+    await station.rest()
+    for name, figure in (("T_v", at_x), ("T_u" if "T_u" in work.states else "T_z", ripple)):
+        goal, state = GOALS[name], work.states[name]
+        if figure > 2 * goal.accept:
+            raise Rejected(f"{name} has moved since it converged: it now has {goal.show(figure)}")
+        key = "null_db" if goal.is_null else "ripple"
+        worse = max(goal.quoted(figure), getattr(state, key))
+        work.states[name] = state.model_copy(update={key: worse})
 
 
 async def recognise_alignment(station: Station, arm_gain_db: float) -> float:

@@ -18,6 +18,8 @@ from autotune.theory.equations import is_symmetric
 from autotune.theory.readings import Reached, Readings
 
 _MOST_SUSPENSIONS = 10
+_HOPELESS = 3
+"""After so many failed points in a row, the axes are spared all but two attempts at each."""
 
 Stage = Callable[[Work], Awaitable[None]]
 
@@ -40,6 +42,7 @@ class Attempts:
         self._pending: list[float] = []
         self._failures: Counter[float] = Counter()
         self._current = 0.0
+        self._failed_in_a_row = 0
 
     def forget_alignments(self) -> None:
         self._alignments.clear()
@@ -56,6 +59,7 @@ class Attempts:
 
         def conclude(frequency_hz: float, result: Readings | str) -> None:
             self._pending.remove(frequency_hz)
+            self._failed_in_a_row *= not isinstance(result, Readings)
             attempts = self._failures[frequency_hz] + isinstance(result, Readings)
             finish(Outcome(frequency_hz, attempts, result))
 
@@ -66,7 +70,11 @@ class Attempts:
             if frequency_hz not in self._pending:
                 return
             self._failures[frequency_hz] += 1
-            if self._failures[frequency_hz] >= station.file.supervision.attempts:
+            allowed = station.file.supervision.attempts
+            if self._failed_in_a_row >= _HOPELESS:
+                allowed = min(allowed, 2)
+            if self._failures[frequency_hz] >= allowed:
+                self._failed_in_a_row += not isinstance(error, BarretterOpen)
                 if isinstance(error, BarretterOpen):
                     self._ended[element] = str(error)
                 conclude(frequency_hz, str(error))
@@ -106,13 +114,24 @@ class Attempts:
         async def evaluate(work: Work) -> None:
             conclude(work.frequency_hz, self._readings(work))
 
-        stages: list[Stage] = [
-            self._align,
+        async def verify(work: Work) -> None:
+            if len(self._alignments) > 1:
+                await alignment.verify_alignment(station, work)
+
+        file = station.file
+        # Twins are told apart by the power that reaches the element, which figure 4's T_y changes.
+        twice = file.changer and file.topology == "figure4" and file.has_twin(mount)
+        steps_3_and_4 = [
             partial(alignment.match_mount, station),
             partial(alignment.flatten, station),
+        ]
+        stages: list[Stage] = [
+            self._align,
+            *steps_3_and_4 * (2 if twice else 1),
             self._measure,
             *(partial(standards.read_short, station, name=name) for name in shorts),
             partial(standards.read_load, station),
+            verify,
             evaluate,
         ]
         for stage in stages:

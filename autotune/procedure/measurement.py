@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from autotune.bench.power import from_db, to_db
-from autotune.control.errors import LevelOutOfLimits, Rejected
+from autotune.control.errors import LevelOutOfLimits, Rejected, WrongConnection
 from autotune.control.holding import Holder
 from autotune.control.loop import GOALS
 from autotune.control.models import Belief
@@ -25,6 +25,7 @@ _RF_SHARE_AT_R1 = 0.25
 """More would let the source's noise shake R1; less would sink the null in the detector's floor."""
 _LARGEST_TOUCH_UP = 0.02
 _SCAN = 0.002
+_T_Y_DB = 0.3
 _PRECISION = 2.5e-4
 """Of a power that η depends on. The others are read only as a check."""
 _USED: dict[Method, tuple[str, ...]] = {
@@ -63,16 +64,19 @@ async def measure(station: Station, work: Work) -> Measured:
             before_w, w1 = await _null_with_arm(station, holder, work)
         method = _choose_method(work, w1)
 
-        async def read(name: str) -> None:
-            with holder.logging() as ohms:
+        async def read(name: str) -> float:
+            """Returns the RF in the element meanwhile."""
+            with holder.logging() as held:
                 used = name in _USED[method]
                 series = await (meters.series(4, _PRECISION) if used else meters.series(2))
-            work.series[name] = series.model_copy(update={"ohms": tuple(ohms)})
+            work.series[name] = series.model_copy(update={"ohms": tuple(h.ohm for h in held)})
+            return fmean(h.rf_mw for h in held)
 
         # 3. Return to R2 and raise the RF. Detector 3 reads |w1|.
         await holder.hold(r2)
         await _restore_rf(station, holder, work)
-        await read("w1")
+        rf_mw = await read("w1")
+        _check_unchanged(station, work, rf_mw)
 
         # 4. Set R3. Detector 3 reads |w3 − w1|.
         await holder.hold(r3)
@@ -92,7 +96,6 @@ async def measure(station: Station, work: Work) -> Measured:
             t_x_db = await _check_null(station, holder, work, "T_x", work.short_at_null_detector_w)
             longest = max(len(work.series[name].p3_w) for name in _USED[method])
             work.series["background"] = await meters.series(longest)
-            await _check_rf(station, holder, work)
 
             await _go_to_r1(station, holder, r1)
             await arm_switch.set(True)
@@ -120,20 +123,33 @@ def needs_exact(resistances: equations.Resistances, efficiency: float) -> bool:
 async def _restore_rf(station: Station, holder: Holder, work: Work) -> None:
     await raise_rf(station, holder, work.level.dial_dbm, 1.2 * work.level.element_mw)
     work.watch_level(station)
-    _compare_rf(holder.rf_mw, work, station.file.supervision.level_limit_db + 0.3)
+    moved_db = to_db(holder.rf_mw / work.level.element_mw)
+    # In figure 4 the RF comes through T_y, which has been tuned since.
+    if abs(moved_db) > station.file.supervision.level_limit_db + _T_Y_DB:
+        raise LevelOutOfLimits(f"the RF in the barretter moved by {moved_db:+.2f} dB")
     holder.expected_rf_mw = max(holder.rf_mw, work.level.element_mw)
 
 
-async def _check_rf(station: Station, holder: Holder, work: Work) -> None:
-    """With no detector 4, only DC substitution can show that the level is what the shorts had."""
-    if work.level.detector_4_w is None:
-        _compare_rf(await holder.mean_rf_mw(), work, 0.03)
+def _check_unchanged(station: Station, work: Work, rf_mw: float) -> None:
+    """The element must take what it took before the sliding short was connected.
 
-
-def _compare_rf(rf_mw: float, work: Work, limit_db: float) -> None:
-    moved_db = to_db(rf_mw / work.level.element_mw)
-    if abs(moved_db) > limit_db:
-        raise LevelOutOfLimits(f"the RF in the barretter moved by {moved_db:+.2f} dB")
+    Nothing else shows that the level has not moved, on a bench with no detector 4; nor, of a mount
+    and the same mount behind an adaptor, that the changer has not gone to the other.
+    """
+    file, before = station.file, work.level
+    mismatch = work.mismatch(station) ** 2
+    limit_db = 0.006 + 7 * file.connections.loss_rms_db * (1 + mismatch) / (1 - mismatch)
+    moved_db = to_db(rf_mw / before.element_mw)
+    if before.detector_4_w is None:
+        if abs(moved_db) > limit_db:
+            raise LevelOutOfLimits(f"the RF in the barretter moved by {moved_db:+.3f} dB")
+    elif file.changer and file.has_twin(work.mount):
+        moved_db -= to_db(fmean(work.series["w1"].p4_w) / before.detector_4_w)
+        if abs(moved_db) > limit_db:
+            raise WrongConnection(
+                f"the barretter's share of the RF moved by {moved_db:+.3f} dB: "
+                "an adaptor has come or gone"
+            )
 
 
 async def _touch_up(station: Station, holder: Holder, work: Work) -> None:
@@ -193,7 +209,7 @@ async def _scan_null(station: Station, holder: Holder, r2: float, at_r3_w: float
         await holder.hold(ohms)
         with holder.logging() as held:
             watts = [await station.meters.null_w() for _ in range(5)]
-        sides.append(Series(p3_w=tuple(watts), ohms=tuple(held)))
+        sides.append(Series(p3_w=tuple(watts), ohms=tuple(h.ohm for h in held)))
     return NullScan(at_r3_w=at_r3_w, above=sides[0], below=sides[1])
 
 

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 from autotune.bench.power import power_budget
 from autotune.bench.schema import BenchFile
@@ -50,6 +50,26 @@ class Plan:
     @property
     def check_frequency_hz(self) -> float:
         return self.frequencies_hz[0]
+
+    def beginning(self, now: datetime.datetime) -> Self:
+        """With `stop_by` as a date and time."""
+        stop_by = self.stop_by
+        if stop_by is None:
+            return self
+        try:
+            when = (
+                now + stop_by if isinstance(stop_by, datetime.timedelta) else stop_by.astimezone()
+            )
+        except (OverflowError, ValueError, OSError):
+            raise BadInput(f"the time to stop by, {stop_by}, is out of range") from None
+        if when <= now:
+            raise BadInput(f"the time to stop by, {when:%Y-%m-%d %H:%M}, has already passed")
+        return replace(self, stop_by=when)
+
+    def seconds_left(self, now: datetime.datetime) -> float:
+        if isinstance(self.stop_by, datetime.datetime):
+            return (self.stop_by - now).total_seconds()
+        return math.inf
 
 
 def checked(plan: Plan, bench: BenchFile) -> Plan:
@@ -120,6 +140,10 @@ def _check_resistances(plan: Plan, bench: BenchFile) -> None:
                 f"{name} = {ohm:g} Ω cannot be held at {law.rf_mw:g} mW of RF: it must be at least "
                 f"{law.resistance_ohm(1.2 * law.rf_mw):.0f} Ω. Only R1 is measured indirectly"
             )
+    # While T_x searches, the DC may have to hold R2 alone, and the RF then come back all at once.
+    if law.power_mw(r2) + law.rf_mw > law.ceiling_mw:
+        most = law.resistance_ohm(law.ceiling_mw - law.rf_mw)
+        raise BadInput(f"R2 = {r2:g} Ω leaves no room for the RF: it must be under {most:.0f} Ω")
     fitted = [resistor.ohm for resistor in bench.bias.resistors]
     if fitted and (missing := [ohm for ohm in resistances if ohm not in fitted]):
         have = ", ".join(f"{ohm:g}" for ohm in fitted)

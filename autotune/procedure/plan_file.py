@@ -23,13 +23,17 @@ def _as_text(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime.datetime | datetime.time) else value
 
 
+def _in_lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 class PlanFile(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     format: Literal[1] = 1
     frequencies: Annotated[list[str], BeforeValidator(_as_texts)] = []
     mounts: Annotated[list[str], BeforeValidator(_as_texts)] = []
-    method: MethodChoice = "auto"
+    method: Annotated[MethodChoice, BeforeValidator(_in_lower_case)] = "auto"
     resistances: tuple[float, float, float] | None = None
     repeats: Annotated[int, Field(ge=1, le=MOST_REPEATS)] = 1
     check_standard: str | None = None

@@ -7,6 +7,7 @@ from statistics import fmean
 from autotune.bench.power import phase_per_mm
 from autotune.bench.schema import AxisEntry, BenchFile
 from autotune.procedure.plan import Plan
+from autotune.procedure.station import ALIGNMENT
 
 _BATCH_BY_HAND = 8
 """About 20 minutes of a mount's work, which is as long as the nulls can be left."""
@@ -25,28 +26,32 @@ def batches(plan: Plan, bench: BenchFile) -> list[Sequence[float]]:
     return [plan.frequencies_hz[n * size : (n + 1) * size] for n in range(count)]
 
 
-def _visits(plan: Plan, bench: BenchFile) -> Iterator[str | None]:
-    """Each mount as it is measured, and None for each alignment."""
-    check = [None, plan.check_standard] if plan.check_standard else []
-    yield from check
-    for _ in batches(plan, bench):
-        yield None
-        for mount in plan.mounts:
-            yield from [mount] * plan.repeats
-    yield from check
+def _connections(plan: Plan, bench: BenchFile) -> Iterator[str]:
+    """In the order in which a night with no fault makes them."""
+    sliding, *others = bench.standards()
+    rounds: list[tuple[Sequence[str], bool]] = [
+        ([mount for mount in plan.mounts for _ in range(plan.repeats)], len(batch) > 1)
+        for batch in batches(plan, bench)
+    ]
+    if plan.check_standard:
+        check = ([plan.check_standard], False)
+        rounds = [check, *rounds, check]
+    for mounts, verified in rounds:
+        yield ALIGNMENT
+        for mount in mounts:
+            yield from (mount, sliding, mount, *others, *[ALIGNMENT] * verified)
 
 
 def requests(plan: Plan, bench: BenchFile) -> int:
     """How many connections the operator is asked for, if nothing has to be done again."""
-    if bench.changer is None:
-        each = 2 + len(bench.standards())
-        return sum(each if mount else 1 for mount in _visits(plan, bench))
     fitted: dict[float | None, str] = {}
     count = 0
-    for name in filter(None, _visits(plan, bench)):
-        mount = bench.mounts[name]
-        count += mount.by_hand and fitted.get(mount.port) != name
-        fitted[mount.port] = name
+    for name in _connections(plan, bench):
+        mount = bench.mounts.get(name)
+        if bench.changer is None or (mount and mount.by_hand):
+            port = mount.port if mount and bench.changer else None
+            count += fitted.get(port) != name
+            fitted[port] = name
     return count
 
 

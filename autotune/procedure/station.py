@@ -3,20 +3,22 @@
 No step here cleans up after a failure. Whoever catches one calls `make_safe` first of all.
 """
 
+import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping
-from contextlib import asynccontextmanager
 from typing import Any
 
 import anyio
 
 from autotune.bench.assembly import Bench
 from autotune.bench.power import from_db, power_budget
+from autotune.bench.schema import SwitchEntry
+from autotune.control.errors import WrongConnection
 from autotune.control.experience import Experience
 from autotune.control.holding import Holder, supply_limits
 from autotune.control.positioner import Setting
 from autotune.control.tasks import beside, together
 from autotune.control.tuning import Tuning
-from autotune.devices import BiasSupply, DeviceError, InstrumentError
+from autotune.devices import BiasBridge, BiasSupply, Compliance, DeviceError, InstrumentError
 from autotune.procedure.meters import Meters
 from autotune.record import events
 
@@ -64,6 +66,8 @@ class Station:
         self.level_dbm: float | None = None
         """None while the RF is off."""
         self.homed_at_s = 0.0
+        self.undisturbed = anyio.Lock()
+        """Held while the operator works: a fault would set the bench going under their hands."""
         self._operator = operator
         self._frequency_hz: float | None = None
         self._connected: str | None = None
@@ -160,7 +164,7 @@ class Station:
         assert self.level_dbm is not None
         return from_db(self.level_dbm + gain_db) / 1e3
 
-    @asynccontextmanager
+    @contextlib.asynccontextmanager
     async def biased(self, resistance_ohm: float) -> AsyncIterator[Holder]:
         """Hold the connected mount, with the holder's watch running beside the block."""
         holder = Holder(self.bench.bias, self.file.barretter)
@@ -194,15 +198,27 @@ class Station:
             assert port is not None
             await self.bench.axes["changer"].move_to(port)
         if mount := self.file.mounts.get(name):
-            relays = sorted(
-                self.bench.bias_switches.items(), key=lambda r: r[0] == mount.bias_switch
-            )
-            for relay, switch in relays:
-                await switch.set(relay == mount.bias_switch)
+            await self._route_bias(mount.bias_switch)
         if self._by_hand(name) and self._fitted.get(port) != name:
             await self._ask(name, self._fitted.pop(port, None))
             self._fitted[port] = name
         self._connected, self._complaint = name, ""
+
+    async def _route_bias(self, wanted: SwitchEntry | None) -> None:
+        switches, bias = self.bench.bias_switches, self.bench.bias
+        for switch in switches.values():
+            await switch.set(False)
+        if wanted is None:
+            return
+        if isinstance(bias, BiasBridge):
+            # A bridge would balance two elements in parallel at twice their resistance, and burn
+            # both. With every relay open it must find none. (A supply sees it from the cold value.)
+            await bias.balance_at(min(resistor.ohm for resistor in self.file.bias.resistors))
+            with contextlib.suppress(Compliance):
+                await bias.read()
+                raise WrongConnection("a mount's bias relay has not opened")
+            await bias.off()
+        await switches[wanted].set(True)
 
     async def _ask(self, name: str, fitted: str | None) -> None:
         assert self._operator is not None
@@ -210,7 +226,8 @@ class Station:
         if fitted == ALIGNMENT:
             request = f"Put P and T_y back. {request}"
         waiting_s = self.file.supervision.suspension_s
-        with anyio.move_on_after(waiting_s):
-            await self._operator(name, f"{self._complaint}RF and bias are off. {request}.")
-            return
+        async with self.undisturbed:
+            with anyio.move_on_after(waiting_s):
+                await self._operator(name, f"{self._complaint}RF and bias are off. {request}.")
+                return
         raise Halt(f"nobody made the connection within {waiting_s / 60:.0f} min")

@@ -92,7 +92,8 @@ class Supervisor:
 
     async def watch_room(self) -> None:
         while True:
-            await self.check_room()
+            async with self._station.undisturbed:
+                await self.check_room()
             await anyio.sleep(_ROOM_POLL_S)
 
     async def check_room(self, share: float = 1.0) -> None:

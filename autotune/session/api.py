@@ -10,7 +10,7 @@ from autotune.procedure.station import Operator
 from autotune.record import events
 from autotune.record.results import Point, Result
 from autotune.record.states import read_states
-from autotune.session import runs
+from autotune.session import resuming, runs
 from autotune.session.sites import Simulator
 from autotune.session.sitting import Attendance
 
@@ -59,13 +59,11 @@ async def resume(
 
     A changed instrument or bench file is `BadInput`, unless `accept_changes` is set.
     """
-    return await runs.carry_on(
+    return await resuming.carry_on(
         Path(out),
         _attendance(on_point, operator, notify, report),
         simulator,
-        bench_path=Path(bench) if bench else None,
-        accept_changes=accept_changes,
-        stop_by=stop_by,
+        lambda: resuming.Wishes(Path(bench) if bench else None, accept_changes, stop_by),
     )
 
 

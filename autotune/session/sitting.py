@@ -24,7 +24,7 @@ from autotune.record.states import Converged, save_states
 from autotune.session.outputs import Reporter, logging_to
 
 _STOP_POLL_S = 0.2
-_DISK_ERRORS = (OSError, sqlite3.Error)
+DISK_ERRORS = (OSError, sqlite3.Error)
 
 
 @dataclass
@@ -81,7 +81,7 @@ class Sitting:
                 ending = Ending(status="complete")
             except Halt as halt:
                 ending = Ending(status="stopped", reason=str(halt))
-            except _DISK_ERRORS as error:
+            except DISK_ERRORS as error:
                 ending = Ending(status="stopped", reason=f"the run cannot be written down: {error}")
             except Exception as error:  # A bug, ours or a driver's, ends the run like the rest.
                 ending = Ending(status="stopped", reason=f"an internal error: {error!r}")
@@ -121,14 +121,14 @@ class Sitting:
         news += [events.Fault(error="InternalError", message=self._bug)] if self._bug else []
         news.append(events.Notice(kind="ended", message=ending.reason or ending.status))
         for event in news:
-            with contextlib.suppress(*_DISK_ERRORS):
+            with contextlib.suppress(*DISK_ERRORS):
                 stream.emit(event)
-        with contextlib.suppress(*_DISK_ERRORS):
+        with contextlib.suppress(*DISK_ERRORS):
             save_states(journal.folder, self._experience.states())
         try:
             journal.set_ending(ending)
             journal.write_result()
-        except _DISK_ERRORS as error:
+        except DISK_ERRORS as error:
             reason = ending.reason or f"the end of the run cannot be written down: {error}"
             return ending.model_copy(update={"status": "stopped", "reason": reason})
         return ending

@@ -81,9 +81,8 @@ def targets(kind: str, world: World, instruments: Sequence[str]) -> list[str]:
         absent = "detector_4" if world.topology == "reduced" else None
         return [name for name in (*world.power_sensors, *world.null_sensors) if name != absent]
     mounts = [name for name, mount in world.mounts.items() if not mount.behind_adaptor]
-    relays = [f"bias:{name}" for name in mounts if len(mounts) > 1]
     return {
-        "stuck-switch": ["auxiliary", "null", *relays],
+        "stuck-switch": list(world.switches),
         "wrong-port": ["changer"],
         "level-step": ["source"],
         "room-step": ["room"],

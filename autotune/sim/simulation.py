@@ -15,6 +15,7 @@ from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.inputs.touchstone import read_two_port
 from autotune.sim import faults, mounts, parts, rig
+from autotune.sim.emulators.rack import Rack
 from autotune.sim.port import Port
 from autotune.sim.profiles import PROFILES
 from autotune.sim.world import World
@@ -173,7 +174,7 @@ class Simulation:
             both = mounts.cascade(mounts.measured_two_port(rows), bare.two_port)
             band_hz = _band(rows, bare.band_hz or parts.BAND_HZ)
             fitted[ADAPTED] = mounts.Mount(both, bare.barretter, "M1", band_hz)
-        return World(
+        world = World(
             recipe.seed,
             self.profile,
             recipe.topology,
@@ -182,6 +183,8 @@ class Simulation:
             quarter_wave=recipe.quarter_wave,
             has_changer=recipe.changer,
         )
+        world.switches = dict.fromkeys(Rack(world, recipe.models).switches, False)
+        return world
 
 
 def _band(

@@ -8,7 +8,7 @@ from autotune import BadInput
 from autotune.sim import Simulation, rig
 from autotune.sim.faults import parse_fault
 from benches import faults as campaigns
-from tests.support import once_at, run
+from tests.support import once_at, run, write_line
 
 NOTICED = [
     ("late,target=power_meter,seconds=5", "measuring", "LinkError"),
@@ -153,3 +153,39 @@ def test_a_few_cases_of_the_random_campaign(seed):
 def test_a_fault_that_makes_no_sense_is_bad_input(fault, complaint):
     with pytest.raises(BadInput, match=complaint):
         Simulation(faults=[fault])
+
+
+def test_a_bridge_is_never_put_across_two_elements(tmp_path):
+    simulation = Simulation(mounts=2).varied(models=rig.Models(bias="bridge"))
+
+    def stick(event, attendance):
+        if event.kind == "point" and event.point.mount == "M1":
+            simulation.world.stuck["bias:M1"] = 1
+
+    ran = run(tmp_path, simulation, on_event=stick)
+    assert "relay has not opened" in ran.of_kind("fault")[0].message
+    assert ran.result.exit_status == 0
+
+
+def test_a_level_step_that_covers_just_the_reduced_benchs_readings_is_noticed(tmp_path):
+    simulation, steps = Simulation(topology="reduced"), iter([-0.05, 0.0])
+
+    def meddle(event, attendance):
+        if event.kind == "converged" and event.state.loop == "auxiliary":
+            simulation.world.level_step_db = next(steps, 0.0)
+        elif event.kind == "step":
+            simulation.world.level_step_db = 0.0
+
+    ran = run(tmp_path, simulation, on_event=meddle)
+    assert "RF in the barretter moved by -0.0" in ran.of_kind("suspended")[0].message
+    assert ran.error() < 0.002
+
+
+@pytest.mark.parametrize("topology", ["figure6", "figure4"])
+def test_a_bare_mount_does_not_pass_for_itself_behind_an_adaptor(tmp_path, topology):
+    adaptor = write_line(tmp_path / "adaptor.s2p", loss_db=0.05, reflection=0.002)
+    simulation = Simulation(topology=topology, adaptor_file=adaptor)
+    stray = once_at("measuring", lambda _: simulation.world.stuck.update(changer=1))
+    ran = run(tmp_path / "run", simulation, mounts=["M1+adaptor"], on_event=stray)
+    assert ["adaptor has come or gone" in fault.message for fault in ran.of_kind("fault")] == [True]
+    assert ran.error() < 0.002

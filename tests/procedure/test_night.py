@@ -7,6 +7,7 @@ from autotune.procedure import schedule
 from autotune.procedure.plan import checked
 from autotune.session import runs
 from autotune.sim import Simulation, mounts
+from autotune.sim.faults import parse_fault
 from tests.support import HZ, once_at, run
 
 TWO = (9e9, 9.1e9)
@@ -99,9 +100,10 @@ def test_an_operator_is_asked_once_for_several_frequencies_and_as_often_as_annou
     ran = run(tmp_path, simulation, frequencies)
     assert len(ran.result.points) == 3 and max(map(ran.error, ran.result.points)) < 0.003
     assert [name for name, _ in simulation.asked] == [
-        *("alignment", "M1", "sliding_short", "M1", "reference_short", "matched_load")
+        *("alignment", "M1", "sliding_short", "M1", "reference_short", "matched_load"),
+        "alignment",
     ]
-    assert "asks for 6 connections" in ran.of_kind("notice")[0].message
+    assert "asks for 7 connections" in ran.of_kind("notice")[0].message
 
 
 @pytest.mark.parametrize(
@@ -141,3 +143,42 @@ def test_a_failing_display_does_not_end_the_run(tmp_path):
         run(tmp_path, on_event=once_at("measuring", lambda _: 1 / 0), frequencies=[HZ]).error()
         < 0.003
     )
+
+
+def test_the_count_of_connections_holds_over_batches_and_repeats():
+    simulation = Simulation(mounts=2).varied(changer=False)
+    nine = [9e9 + 1e8 * n for n in range(9)]
+    # Two batches, each with four measurements of six connections, after one first alignment.
+    assert schedule.requests(*planned(simulation, nine, repeats=2)) == 1 + 2 * 4 * 6
+    assert schedule.requests(*planned(Simulation(mounts=2), nine)) == 0
+
+
+def test_steps_that_t_v_loses_between_shared_frequencies_are_noticed(tmp_path):
+    simulation = Simulation().varied(changer=False)
+
+    def slip(_):
+        simulation.world.motors["T_v.probe"].lose_next = 1.0
+
+    ran = run(tmp_path, simulation, (9.4e9, 10.4e9), on_event=once_at("matching", slip))
+    assert "T_v has moved" in ran.of_kind("fault")[0].message
+    assert max(map(ran.error, ran.result.points)) < 0.0015
+
+
+def test_no_fault_withdraws_a_request_while_the_operator_is_at_work(tmp_path):
+    class Interrupted(Operated):
+        @property
+        def operator(self):
+            faithful = super().operator
+
+            async def operate(name, request):
+                if len(self.asked) == 1:
+                    self.injector.schedule(parse_fault("garbled,target=thermometer"))
+                await faithful(name, request)
+                answered.append(name)
+
+            return operate
+
+    simulation, answered = Interrupted().varied(changer=False), []
+    ran = run(tmp_path, simulation)
+    assert ran.of_kind("fault") and ran.error() < 0.003
+    assert answered == [name for name, _ in simulation.asked]

@@ -1,0 +1,152 @@
+"""Carrying on a run that was stopped, or whose program died."""
+
+import contextlib
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from autotune.bench.assembly import Bench
+from autotune.bench.load import parse_bench
+from autotune.bench.schema import BenchFile
+from autotune.inputs.errors import BadInput
+from autotune.procedure import schedule
+from autotune.procedure.night import TIME_TO_STOP
+from autotune.procedure.plan import Plan, checked
+from autotune.procedure.safety import make_safe
+from autotune.procedure.station import identify
+from autotune.record.files import replace_text
+from autotune.record.journal import Journal, Setup, Superseded
+from autotune.record.results import Result
+from autotune.session import locks, runs
+from autotune.session.outputs import Reporter
+from autotune.session.sites import Simulator, opened
+from autotune.session.sitting import DISK_ERRORS, Attendance, Sitting
+
+_UNSAFE = "NOT CONFIRMED SAFE"
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user asks to be different from here on."""
+
+    bench_path: Path | None = None
+    accept_changes: bool = False
+    stop_by: datetime.datetime | datetime.timedelta | None = None
+
+
+async def carry_on(
+    folder: Path,
+    attendance: Attendance,
+    simulators: Callable[[str], Simulator] | None,
+    wishes: Callable[[], Wishes],
+) -> Result:
+    """`wishes` is called only once the bench is safe, since a mistake in them ends the program."""
+    Journal.open(folder).close()  # What is no good journal is refused before a lock is made.
+    with (
+        locks.holding_folder(folder),
+        contextlib.closing(Journal.open(folder, write=True)) as journal,
+    ):
+        setup, summary = journal.setup(), journal.summary()
+        if summary.status == "complete" and not summary.unsafe:
+            journal.write_result()
+            return journal.result()
+        if setup.simulation:
+            if simulators is None:
+                raise BadInput("this run is simulated: pass simulator=Simulation.from_recipe")
+            return await _go_on(journal, attendance, simulators(setup.simulation), wishes())
+
+        kept, doubts = _kept(setup), []
+        if summary.status == "running" or summary.unsafe:
+            with locks.holding_bench(kept):
+                async with opened(kept) as bench:
+                    await identify(bench)
+                    doubts = await _doubts(bench)
+        try:
+            return await _go_on(journal, attendance, None, wishes())
+        except BadInput as error:
+            unsaid = [doubt for doubt in doubts if _UNSAFE not in str(error)]
+            raise BadInput("\n  ".join([str(error), *unsaid])) from error
+
+
+async def _doubts(bench: Bench) -> list[str]:
+    return [f"{_UNSAFE}: {doubt}" for doubt in await make_safe(bench)]
+
+
+async def _go_on(
+    journal: Journal, attendance: Attendance, simulator: Simulator | None, wishes: Wishes
+) -> Result:
+    setup, folder, elapsed_s = journal.setup(), journal.folder, journal.bench_seconds()
+    text, file, changes = _bench_now(setup, wishes)
+    now = datetime.datetime.now().astimezone()
+    if simulator:
+        now = setup.started_at + datetime.timedelta(seconds=elapsed_s)
+    plan = _plan_now(journal, file, wishes, now)
+
+    async def sit(reporter: Reporter | None) -> Result:
+        async with opened(file, simulator, elapsed_s) as bench:
+            identities, problems = await identify(bench)
+            runs.refuse_problems(problems + await _doubts(bench))
+            runs.attended(attendance, simulator, schedule.requests(plan, file))
+            changes.extend(
+                f"{name} was {setup.identities.get(name, 'not there')} and is now {identity}"
+                for name, identity in identities.items()
+                if identity != setup.identities.get(name)
+            )
+            if changes and not wishes.accept_changes:
+                raise BadInput(
+                    f"{'; '.join(changes)}. The bench is safe, and nothing has moved. Go on with "
+                    f"--accept-changes, or with the file as it was: "
+                    f"--bench {folder / runs.BENCH_COPY}"
+                )
+            update: dict[str, object] = {"plan": runs.PLAN.dump_json(plan).decode()}
+            if changes:
+                old = Superseded(until_s=elapsed_s, bench=setup.bench, identities=setup.identities)
+                update |= {
+                    "bench": text,
+                    "identities": identities,
+                    "earlier": (*setup.earlier, old),
+                }
+            if wishes.bench_path:
+                update["bench_path"] = str(wishes.bench_path.resolve())
+            try:
+                journal.set_setup(setup.model_copy(update=update))
+                replace_text(folder / runs.BENCH_COPY, [text])
+            except DISK_ERRORS as error:
+                raise BadInput(f"cannot write into {folder}: {error}") from error
+            sitting = Sitting(bench, journal, plan, attendance, (), reporter)
+            return await sitting.run(runs.started("resumed", now, changes), plan.seconds_left(now))
+
+    with locks.holding_bench(file):
+        return await runs.attend(sit, folder, file, simulator, attendance)
+
+
+def _plan_now(journal: Journal, file: BenchFile, wishes: Wishes, now: datetime.datetime) -> Plan:
+    """A time to stop by that has done its work, or has passed, is dropped."""
+    plan = checked(runs.PLAN.validate_json(journal.setup().plan), file)
+    if wishes.stop_by or journal.summary().reason == TIME_TO_STOP or plan.seconds_left(now) <= 0:
+        return replace(plan, stop_by=wishes.stop_by).beginning(now)
+    return plan
+
+
+def _kept(setup: Setup) -> BenchFile:
+    return parse_bench(setup.bench, "the journal's bench file")
+
+
+def _bench_now(setup: Setup, wishes: Wishes) -> tuple[str, BenchFile, list[str]]:
+    """The bench file to go on with, and how the one on the disk differs from the run's own."""
+    kept, given, accept_changes = _kept(setup), wishes.bench_path, wishes.accept_changes
+    if given and setup.simulation:
+        raise BadInput("a run with --sim has no bench file to replace")
+    path = given or (Path(setup.bench_path) if setup.bench_path else None)
+    if path is None or not (given or path.exists()):
+        return setup.bench, kept, []
+    try:
+        text, file = runs.load(path)
+    except BadInput:
+        if given or accept_changes:
+            raise
+        return setup.bench, kept, [f"{path} has changed, and no longer reads as a bench file"]
+    keys = ", ".join(key for key, value in file if value != getattr(kept, key))
+    changes = [f"{path} has changed ({keys})"] if keys else []
+    return (text, file, changes) if changes and accept_changes else (setup.bench, kept, changes)
