@@ -40,7 +40,7 @@ def cobyqa(function: Function, start: Floats, step: float, bounds: Floats) -> No
 
 
 def bobyqa(function: Function, start: Floats, step: float, bounds: Floats) -> None:
-    import pybobyqa
+    import pybobyqa  # type: ignore[import-untyped]
 
     step = min(step, 0.49 * float(np.ptp(bounds, axis=0).min()))
     # Six points determine a quadratic in two variables.

@@ -5,6 +5,8 @@ import threading
 from dataclasses import dataclass
 from queue import SimpleQueue
 
+import numpy as np
+
 from autotune.control.fitting import Floats
 from autotune.control.models import Model, TunerModel
 from autotune.control.positioner import Setting
@@ -90,21 +92,21 @@ class PeerSearch:
         self._resume.put(False)
 
     def _run(self) -> None:
-        peer, space = self._peer, self._space
+        peer, space, rng = self._peer, self._space, np.random.default_rng(0)
         point = space.point(self._here)
         step = peer.tuner_step if isinstance(self._model, TunerModel) else peer.arm_step
         try:
             while True:
                 self._idle = self._repeats = 0
-                known = len(self._read)
+                before = min(self._read.values())
                 with contextlib.suppress(_Stalled):
                     OPTIMISERS[peer.optimiser](self._function, point, step, space.bounds)
                 best = min(self._read, key=self._read.__getitem__)
-                if len(self._read) == known:
-                    # The same restart would go the same way, unless it has fresh readings.
-                    self._read = {best: self._read[best]}
                 point, step = space.restart(best, self._read[best])
                 step = max(step, _SMALLEST_STEP)
+                if self._read[best] > 0.9 * before:
+                    # The same restart would go the same way again.
+                    point = np.clip(point + step * rng.normal(size=2), *space.bounds)
         except Exception as error:  # It is raised again by `ask`, in the loop's own thread.
             self._wanted.put(error)
 

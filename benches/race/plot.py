@@ -39,7 +39,7 @@ def draw(results: Mapping[str, Runs], path: Path) -> None:
             panel.set(ylabel="Least ripple, median (%)", yscale="log")
     key.axis("off")
     key.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=90)
 
 
 def _median_until(runs: Sequence[Run], aim: float) -> Floats:

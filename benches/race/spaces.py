@@ -43,7 +43,8 @@ class Axes:
         self.bounds = limits / self._units
 
     def point(self, setting: Setting) -> Floats:
-        return np.array(setting) / self._units
+        point: Floats = np.array(setting) / self._units
+        return point
 
     def setting(self, point: Floats, here: Setting) -> Setting:
         first, second = point * self._units
