@@ -13,9 +13,9 @@ _HOMES = {
     "Plan": "procedure.plan",
     "Point": "record.results",
     "Result": "record.results",
-    "resume": "session.api",
-    "run": "session.api",
-    "status": "session.api",
+    "resume": "runner.api",
+    "run": "runner.api",
+    "status": "runner.api",
 }
 __all__ = ["BadInput", "Plan", "Point", "Result", "resume", "run", "status"]
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from autotune.inputs.errors import BadInput
     from autotune.procedure.plan import Plan
     from autotune.record.results import Point, Result
-    from autotune.session.api import resume, run, status
+    from autotune.runner.api import resume, run, status
 else:
 
     def __getattr__(name: str) -> object:

@@ -11,9 +11,9 @@ from autotune.control.experience import Experience
 from autotune.procedure.station import Station, identify
 from autotune.record import events
 from autotune.record.journal import Journal
-from autotune.session import runs
-from autotune.session.sites import opened
-from autotune.session.sitting import Attendance
+from autotune.runner import runs
+from autotune.runner.sites import opened
+from autotune.runner.sitting import Attendance
 from autotune.sim import Simulation
 
 HZ = 9.4e9

@@ -12,7 +12,7 @@ from autotune.cli.run import attend
 from autotune.cli.wording import doubts, say
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import frequency_hz, show_frequency
-from autotune.session import commissioning, runs
+from autotune.runner import commissioning, runs
 
 Option = typer.Option
 

@@ -7,7 +7,7 @@ import anyio
 import typer
 
 from autotune.cli.wording import columns, say
-from autotune.session import commissioning, runs
+from autotune.runner import commissioning, runs
 
 
 def check(bench: Annotated[Path, typer.Argument(metavar="BENCH.toml")]) -> None:

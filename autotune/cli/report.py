@@ -4,7 +4,7 @@ from autotune.cli.run import Folder
 from autotune.cli.wording import say
 from autotune.control.loop import GOALS
 from autotune.inputs.errors import BadInput
-from autotune.session import runs
+from autotune.runner import runs
 
 
 def report(folder: Folder) -> None:

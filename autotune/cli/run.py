@@ -24,8 +24,8 @@ from autotune.procedure.plan import Plan, checked
 from autotune.procedure.plan_file import PlanFile, read_plan, stop_time
 from autotune.record.results import Result
 from autotune.record.states import read_states
-from autotune.session import resuming, runs
-from autotune.session.sitting import Attendance
+from autotune.runner import resuming, runs
+from autotune.runner.sitting import Attendance
 from autotune.sim import Simulation
 
 T = TypeVar("T")

@@ -20,7 +20,7 @@ from autotune.inputs.quantities import frequencies_hz, show_frequency
 from autotune.inputs.text import read_text
 from autotune.procedure.station import Halt
 from autotune.record.files import replace_text
-from autotune.session.sitting import Attendance
+from autotune.runner.sitting import Attendance
 from autotune.sim import Simulation, parts, rig, server
 from autotune.sim.desk import Desk
 from autotune.sim.port import Port

@@ -13,7 +13,7 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from autotune.bench.law import KNEE, DepthLaw, reflection_of
+from autotune.bench.law import KNEE, DepthLaw
 from autotune.control.fitting import Floats
 from autotune.control.positioner import Grid, Setting
 from autotune.record.states import Lesson
@@ -213,12 +213,6 @@ def _true_susceptance(nominal: Floats, factor: Floats, decay: Floats, shape: Flo
     knees = nominal / KNEE + 1e-6
     bend = decay * (np.log1p(knees) * (1 + 1 / knees) - 2) + shape * np.log(knees / 4)
     return nominal * np.exp(factor + bend)
-
-
-def reflection_at_root(lesson: Lesson) -> float:
-    """The tuner's own reflection where it converged, by the law as fitted."""
-    size, *law = np.array([math.hypot(*lesson.root), *lesson.law])
-    return reflection_of(float(_true_susceptance(size, *law)))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from autotune.procedure.plan import Plan
 from autotune.procedure.station import Station, identify
 from autotune.procedure.work import Work
 from autotune.record import events
-from autotune.session.sites import opened
+from autotune.runner.sites import opened
 from autotune.sim import Simulation
 from benches.harness import frequency_of
 from benches.race.peers import Peer

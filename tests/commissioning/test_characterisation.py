@@ -5,9 +5,9 @@ import pytest
 from autotune.bench.law import reflection_of
 from autotune.bench.rewriting import with_tables
 from autotune.procedure.meters import Meters
-from autotune.session import commissioning, runs
-from autotune.session.sitting import Attendance
-from autotune.session.virtual_clock import run_in_virtual_time
+from autotune.runner import commissioning, runs
+from autotune.runner.sitting import Attendance
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 from tests.support import run
 

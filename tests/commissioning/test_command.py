@@ -8,8 +8,8 @@ import typer
 from autotune.bench.load import parse_bench
 from autotune.cli.characterise import characterise
 from autotune.inputs.errors import BadInput
-from autotune.session import commissioning
-from autotune.session.virtual_clock import on_virtual_clock
+from autotune.runner import commissioning
+from autotune.runner.virtual_clock import on_virtual_clock
 from autotune.sim import Simulation
 
 

@@ -6,8 +6,8 @@ import tomli_w
 
 from autotune.bench.load import parse_bench
 from autotune.procedure.inspection import inspect
-from autotune.session.sites import opened
-from autotune.session.virtual_clock import run_in_virtual_time
+from autotune.runner.sites import opened
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 
 TODAY = datetime.date(2030, 6, 1)

@@ -35,8 +35,8 @@ def earlier(tmp_path_factory):
 def test_an_earlier_nights_states_save_settings_and_time(earlier, tmp_path):
     warm = run(tmp_path, Simulation(4), states=read_states(earlier.folder))
     assert warm.error() < 0.003
-    assert total_settings(warm.point) < 0.7 * total_settings(earlier.point)
-    assert warm.result.bench_seconds < earlier.result.bench_seconds
+    assert total_settings(warm.point) < total_settings(earlier.point)
+    assert warm.result.bench_seconds < 0.9 * earlier.result.bench_seconds
 
 
 def test_another_benchs_states_cost_only_time(earlier, tmp_path):

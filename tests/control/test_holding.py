@@ -3,7 +3,7 @@ import pytest
 
 from autotune.control.errors import BarretterOpen, LevelOutOfLimits, Overheated, WrongConnection
 from autotune.procedure.level import raise_rf
-from autotune.session.virtual_clock import run_in_virtual_time
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation, rig
 from tests.support import HZ, station_on
 

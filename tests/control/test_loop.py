@@ -10,7 +10,7 @@ from autotune.control.nulling import seek_null
 from autotune.control.ripple import Slider
 from autotune.procedure import alignment
 from autotune.procedure.work import Work
-from autotune.session.virtual_clock import run_in_virtual_time
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 from tests.support import HZ, station_on
 

@@ -5,7 +5,7 @@ import pytest
 import autotune
 from autotune.procedure import schedule
 from autotune.procedure.plan import checked
-from autotune.session import runs
+from autotune.runner import runs
 from autotune.sim import Simulation, mounts
 from autotune.sim.faults import parse_fault
 from tests.support import HZ, once_at, run

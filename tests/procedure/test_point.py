@@ -4,7 +4,7 @@ from autotune.bench.load import parse_bench
 from autotune.bench.power import power_budget
 from autotune.procedure import alignment, measurement
 from autotune.procedure.work import OLDEST_STATE_S, StaleState, Work
-from autotune.session.virtual_clock import run_in_virtual_time
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 from tests.support import HZ, run, station_on, write_line
 

@@ -9,7 +9,7 @@ from autotune.record.events import Fault, Notice, Temperature
 from autotune.record.journal import Ending, Superseded
 from autotune.record.results import SUBSTITUTION_WARNING, CheckStandard, Point
 from autotune.record.rounding import stated
-from autotune.session import locks
+from autotune.runner import locks
 
 FAILED = Point(
     mount="M1",

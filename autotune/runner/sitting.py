@@ -21,7 +21,7 @@ from autotune.record import events
 from autotune.record.journal import Ending, Journal
 from autotune.record.results import Result
 from autotune.record.states import Converged, save_states
-from autotune.session.outputs import Reporter, logging_to
+from autotune.runner.outputs import Reporter, logging_to
 
 _STOP_POLL_S = 0.2
 DISK_ERRORS = (OSError, sqlite3.Error)

@@ -10,9 +10,9 @@ from autotune.procedure.station import Operator
 from autotune.record import events
 from autotune.record.results import Point, Result
 from autotune.record.states import read_states
-from autotune.session import resuming, runs
-from autotune.session.sites import Simulator
-from autotune.session.sitting import Attendance
+from autotune.runner import resuming, runs
+from autotune.runner.sites import Simulator
+from autotune.runner.sitting import Attendance
 
 PathLike = str | os.PathLike[str]
 

@@ -22,11 +22,11 @@ from autotune.record.journal import JOURNAL_FILE, RESULT_FILE, Journal, Setup
 from autotune.record.notify import Notifier
 from autotune.record.results import Result
 from autotune.record.states import Converged
-from autotune.session import locks
-from autotune.session.outputs import Reporter, notifying
-from autotune.session.sites import Simulator, opened
-from autotune.session.sitting import DISK_ERRORS, Attendance, Sitting
-from autotune.session.virtual_clock import on_virtual_clock
+from autotune.runner import locks
+from autotune.runner.outputs import Reporter, notifying
+from autotune.runner.sites import Simulator, opened
+from autotune.runner.sitting import DISK_ERRORS, Attendance, Sitting
+from autotune.runner.virtual_clock import on_virtual_clock
 
 BENCH_COPY = "bench.as-run.toml"
 

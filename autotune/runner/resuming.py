@@ -18,10 +18,10 @@ from autotune.procedure.station import identify
 from autotune.record.files import replace_text
 from autotune.record.journal import Journal, Setup, Superseded
 from autotune.record.results import Result
-from autotune.session import locks, runs
-from autotune.session.outputs import Reporter
-from autotune.session.sites import Simulator, opened
-from autotune.session.sitting import DISK_ERRORS, Attendance, Sitting
+from autotune.runner import locks, runs
+from autotune.runner.outputs import Reporter
+from autotune.runner.sites import Simulator, opened
+from autotune.runner.sitting import DISK_ERRORS, Attendance, Sitting
 
 _UNSAFE = "NOT CONFIRMED SAFE"
 

@@ -22,10 +22,10 @@ from autotune.procedure.safety import make_safe
 from autotune.procedure.station import Halt, Station, identify
 from autotune.procedure.supervision import Supervisor
 from autotune.record import events
-from autotune.session import locks
-from autotune.session.runs import attended, refuse_problems
-from autotune.session.sites import Simulator, opened
-from autotune.session.sitting import Attendance
+from autotune.runner import locks
+from autotune.runner.runs import attended, refuse_problems
+from autotune.runner.sites import Simulator, opened
+from autotune.runner.sitting import Attendance
 
 _ATTEMPTS = 2
 
