@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from autotune.inputs.quantities import show_frequency
 from autotune.record.journal import JOURNAL_FILE, RESULT_FILE
+from autotune.record.rounding import stated
 from autotune.sim import Simulation
 from benches import harness
 from benches.served import DEADLINE_S, MODELS, served, started, wait_until
@@ -90,7 +91,7 @@ class Night:
             tally["changed"] += final.get(_name(earlier), earlier) != earlier
         for name, shown in reported:
             tally["lost"] += name not in final
-            tally["changed"] += name in final and f"{final[name]['efficiency']:.5f}" != shown
+            tally["changed"] += name in final and _as_shown(final[name]) != shown
         tally["doubled"] += len(points) - len(final) + len(reported) - len(dict(reported))
         for point in points:
             tally["doubled"] += len(point["repeats"]) > self._repeats
@@ -98,6 +99,11 @@ class Night:
         planned = json.loads((self._out / RESULT_FILE).read_bytes())["points_planned"]
         tally["lost"] += max(planned - len(final), 0)
         return tally
+
+
+def _as_shown(point: Point) -> str:
+    """The terminal rounds an efficiency to the place of its uncertainty."""
+    return stated(point["efficiency"], point["expanded_uncertainty"]).value
 
 
 def _name(point: Point) -> str:
