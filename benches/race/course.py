@@ -3,10 +3,8 @@
 import contextlib
 import copy
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import TypeVar
 
 import anyio
-from trio.testing import MockClock
 
 from autotune.bench.load import parse_bench
 from autotune.control.errors import NotConverged
@@ -17,12 +15,11 @@ from autotune.procedure.station import Station, identify
 from autotune.procedure.work import Work
 from autotune.record import events
 from autotune.runner.sites import opened
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 from benches.harness import frequency_of
 from benches.race.peers import Peer
 from benches.race.steward import Finished, Run, Steward
-
-T = TypeVar("T")
 
 
 async def _align(station: Station, work: Work) -> None:
@@ -46,11 +43,11 @@ class Course:
     def __init__(self, seed: int) -> None:
         self._simulation, self._frequency_hz = Simulation(seed), frequency_of(seed)
         self._file = parse_bench(self._simulation.bench_text(), "the simulated bench")
-        self._work = _on_virtual_clock(self._survey)
+        self._work = run_in_virtual_time(self._survey)
 
     def run(self, loop: str, peer: Peer | None) -> Run:
         """With no peer, the loop keeps our own search."""
-        return _on_virtual_clock(lambda: self._race(loop, peer))
+        return run_in_virtual_time(lambda: self._race(loop, peer))
 
     async def _survey(self) -> Work:
         plan = Plan([self._frequency_hz])
@@ -76,8 +73,3 @@ class Course:
             station = Station(bench, experience, events.Stream(anyio.current_time), None)
             await station.start_up()
             yield station
-
-
-def _on_virtual_clock(job: Callable[[], Awaitable[T]]) -> T:
-    options = {"clock": MockClock(autojump_threshold=0)}
-    return anyio.run(job, backend="trio", backend_options=options)
