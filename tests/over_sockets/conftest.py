@@ -7,6 +7,9 @@ import pytest
 from autotune.cli import main
 from benches.served import served, wait_until
 
+# These drive real processes with POSIX signals, limits and terminals.
+collect_ignore_glob = ["test_*.py"] if sys.platform == "win32" else []
+
 
 @pytest.fixture(scope="session")
 def shared_server(tmp_path_factory):
