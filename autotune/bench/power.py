@@ -18,6 +18,10 @@ def from_db(db: float) -> float:
     return math.pow(10, db / 10)
 
 
+def cutoff_hz(guide: Guide) -> float:
+    return _LIGHT_MM_S / (2 * guide.width_mm)
+
+
 def phase_per_mm(guide: Guide, frequency_hz: float) -> float:
     """2β: how far a reflection turns, in radians, for each millimetre that it moves."""
     wavenumber = 2 * math.pi * frequency_hz / _LIGHT_MM_S

@@ -59,8 +59,9 @@ class Attempts:
 
         def conclude(frequency_hz: float, result: Readings | str) -> None:
             self._pending.remove(frequency_hz)
-            self._failed_in_a_row *= not isinstance(result, Readings)
-            attempts = self._failures[frequency_hz] + isinstance(result, Readings)
+            attempts = self._failures[frequency_hz]
+            if isinstance(result, Readings):
+                attempts, self._failed_in_a_row = attempts + 1, 0
             finish(Outcome(frequency_hz, attempts, result))
 
         async def fail(error: Exception) -> None:
@@ -74,9 +75,10 @@ class Attempts:
             if self._failed_in_a_row >= _HOPELESS:
                 allowed = min(allowed, 2)
             if self._failures[frequency_hz] >= allowed:
-                self._failed_in_a_row += not isinstance(error, BarretterOpen)
                 if isinstance(error, BarretterOpen):
                     self._ended[element] = str(error)
+                else:
+                    self._failed_in_a_row += 1
                 conclude(frequency_hz, str(error))
 
         while self._pending:

@@ -5,12 +5,11 @@ import math
 from collections.abc import Iterator
 
 from autotune.bench.checks.draft import Draft, mistake
-from autotune.bench.power import phase_per_mm
+from autotune.bench.power import cutoff_hz, phase_per_mm
 from autotune.bench.schema import AxisEntry, Barretter, Guide, Section, TunerEntry
 from autotune.inputs.mistakes import Mistake
 
 _RANGES = ("limits", "band_ghz", "rating_ohm", "room_celsius")
-_LIGHT_MM_GHZ = 299.792458
 _FEWEST_ROWS = 4
 
 
@@ -41,7 +40,7 @@ def _span(axis: AxisEntry) -> float:
 def _travel(draft: Draft, guide: Guide) -> Iterator[Mistake]:
     """Half a guide wavelength turns a reflection through every phase."""
     lowest_ghz = min(guide.band_ghz)
-    cutoff_ghz = _LIGHT_MM_GHZ / (2 * guide.width_mm)
+    cutoff_ghz = cutoff_hz(guide) / 1e9
     if lowest_ghz <= cutoff_ghz:
         what = f"begins below the guide's cut-off, {cutoff_ghz:.3f} GHz. Check it and width_mm."
         yield mistake(("guide", "band_ghz"), what)
