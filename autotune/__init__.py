@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 # Loaded when first used: drivers and the simulator import this package too, and need none of it.
 _HOMES = {
     "BadInput": "inputs.errors",
-    "Plan": "procedure.plan",
+    "Plan": "night.plan",
     "Point": "record.results",
     "Result": "record.results",
     "resume": "runner.api",
@@ -21,7 +21,7 @@ __all__ = ["BadInput", "Plan", "Point", "Result", "resume", "run", "status"]
 
 if TYPE_CHECKING:
     from autotune.inputs.errors import BadInput
-    from autotune.procedure.plan import Plan
+    from autotune.night.plan import Plan
     from autotune.record.results import Point, Result
     from autotune.runner.api import resume, run, status
 else:

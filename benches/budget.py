@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 
 import autotune
 from autotune.bench.load import parse_bench
-from autotune.procedure.evaluation import inputs_of
+from autotune.method.evaluation import inputs_of
 from autotune.record.journal import Journal
 from autotune.sim import Simulation
-from autotune.theory.inputs import Input, Inputs
+from autotune.theory.influences import Influence, Influences
 from benches import accuracy, harness
 
 DRAWS = 100_000
 
 
-def _draw(entry: Input, rng: np.random.Generator) -> NDArray[np.float64]:
+def _draw(entry: Influence, rng: np.random.Generator) -> NDArray[np.float64]:
     """As GUM Supplement 1 assigns them: the mean of a few readings follows Student's t."""
     if entry.shape == "rectangular":
         unit = rng.uniform(-1, 1, DRAWS)
@@ -33,7 +33,7 @@ def _draw(entry: Input, rng: np.random.Generator) -> NDArray[np.float64]:
     return entry.value + entry.width * unit
 
 
-def monte_carlo_u(inputs: Inputs, seed: int = 0) -> float:
+def monte_carlo_u(inputs: Influences, seed: int = 0) -> float:
     """Half the width of the interval that holds 95.45 % of the efficiencies."""
     rng = np.random.default_rng(seed)
     with np.errstate(invalid="ignore"):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from autotune.cli.sim import ask_desk
+from autotune.cli.sim import ask_simulator
 from autotune.inputs.quantities import frequency_hz
 
 DEADLINE_S = 240.0
@@ -63,7 +63,7 @@ class Served:
     """As the server printed them, by mount and frequency."""
 
     def state(self) -> dict[str, Any]:
-        return json.loads(ask_desk(self.bench, "state"))
+        return json.loads(ask_simulator(self.bench, "state"))
 
     def error_of(self, point: dict[str, Any]) -> float:
         """Of a point in `result.json`, relative to the truth."""

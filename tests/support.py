@@ -8,12 +8,12 @@ import anyio
 import autotune
 from autotune.bench.load import parse_bench
 from autotune.control.experience import Experience
-from autotune.procedure.station import Station, identify
+from autotune.method.station import Station, identify
 from autotune.record import events
 from autotune.record.journal import Journal
 from autotune.runner import runs
-from autotune.runner.sites import opened
-from autotune.runner.sitting import Attendance
+from autotune.runner.backends import opened
+from autotune.runner.execution import RunControl
 from autotune.sim import Simulation
 
 HZ = 9.4e9
@@ -64,20 +64,20 @@ class Ran:
 def run(
     folder, simulation=None, frequencies=(HZ,), *, on_event=None, states=(), ends_safe=True, **plan
 ):
-    """`on_event(event, attendance)` is called in the simulator's own thread, so it may meddle."""
+    """`on_event(event, control)` is called in the simulator's own thread, so it may meddle."""
     simulation, seen, broken = simulation or Simulation(), [], []
 
     def listen(at_s, event):
         seen.append(event)
         try:
             if on_event:
-                on_event(event, attendance)
+                on_event(event, control)
         except AssertionError as error:  # The engine lets no listener's failure through.
             broken.append(error)
 
-    attendance = Attendance([listen], report=False)
+    control = RunControl([listen], report=False)
     wanted = autotune.Plan(frequencies, **plan)
-    result = anyio.run(runs.begin, simulation, wanted, folder, attendance, states)
+    result = anyio.run(runs.begin, simulation, wanted, folder, control, states)
     ran = Ran(simulation, result, seen, folder)
     assert not broken
     ran.assert_unharmed()
@@ -89,10 +89,10 @@ def once_at(step, act):
     """An `on_event` that acts the first time a step with these words begins."""
     done = []
 
-    def on_event(event, attendance):
+    def on_event(event, control):
         if event.kind == "step" and step in event.name and not done:
             done.append(event)
-            act(attendance)
+            act(control)
 
     return on_event
 

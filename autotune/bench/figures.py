@@ -1,7 +1,7 @@
 """What a bench file knows about readings that were taken by hand."""
 
 from autotune.bench.schema import BenchFile
-from autotune.inputs.readings import ManualReadings
+from autotune.inputs.worksheet import ManualReadings
 
 
 def with_bench_figures(readings: ManualReadings, bench: BenchFile) -> ManualReadings:

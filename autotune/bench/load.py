@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from autotune.bench.checks import Draft, cross_check
 from autotune.bench.schema import BenchFile
+from autotune.bench.validation import Draft, cross_check
 from autotune.inputs.mistakes import refusal
 from autotune.inputs.text import read_text
 from autotune.inputs.toml_file import load_toml, validate

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from autotune.cli.run import attend
+from autotune.cli.run import in_terminal
 from autotune.cli.wording import doubts, say
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import frequency_hz, show_frequency
@@ -29,7 +29,7 @@ def characterise(
     text, file = runs.load(bench)
     hz = frequency_hz(freq) if freq else sum(file.guide.band_ghz) / 2 * 1e9
     _refuse_unwritable(out)
-    survey = attend(
+    survey = in_terminal(
         lambda them: commissioning.characterise(file, tuner or (), hz, them),
         as_json=False,
         report=False,

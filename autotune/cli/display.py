@@ -15,7 +15,7 @@ from rich.live import Live
 from rich.text import Text
 
 from autotune.cli.wording import clock, describe, place, printable
-from autotune.procedure.station import Halt
+from autotune.method.station import Halt
 from autotune.record import events
 
 _BACKLOG = 5000

@@ -11,8 +11,8 @@ from autotune.bench.figures import with_bench_figures
 from autotune.bench.load import parse_bench, read_bench
 from autotune.inputs.mistakes import refusal
 from autotune.inputs.quantities import frequency_hz, show_frequency
-from autotune.inputs.readings import ManualReadings
-from autotune.inputs.readings_file import cell_mistake, read_readings
+from autotune.inputs.worksheet import ManualReadings
+from autotune.inputs.worksheet_file import cell_mistake, read_readings
 from autotune.theory import manual
 from autotune.theory.manual_budget import COVERAGE_FACTOR
 from autotune.theory.reduction import Reduced, reduce_readings

@@ -11,7 +11,7 @@ def report(folder: Folder) -> None:
     """Write report.html and results.csv from a run's journal, during the run or after it."""
     result = runs.look(folder)
     # No other command should wait for matplotlib and Jinja2.
-    from autotune.record.report import Target, write_report
+    from autotune.report import Target, write_report
 
     targets = {
         name: Target(goal.quoted(goal.aim), goal.quoted(goal.accept))

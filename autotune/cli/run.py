@@ -19,13 +19,13 @@ from autotune.cli.signals import stopping_on_signals
 from autotune.cli.wording import Truth, clock, doubts, say, summary
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import resistances_ohm, show_frequency
-from autotune.procedure import schedule
-from autotune.procedure.plan import Plan, checked
-from autotune.procedure.plan_file import PlanFile, read_plan, stop_time
+from autotune.night import schedule
+from autotune.night.plan import Plan, checked
+from autotune.night.plan_file import PlanFile, read_plan, stop_time
 from autotune.record.results import Result
 from autotune.record.states import read_states
 from autotune.runner import resuming, runs
-from autotune.runner.sitting import Attendance
+from autotune.runner.execution import RunControl
 from autotune.sim import Simulation
 
 T = TypeVar("T")
@@ -105,7 +105,7 @@ def run(
             error=True,
         )
     folder = out or _new_folder()
-    result = attend(
+    result = in_terminal(
         lambda them: runs.begin(where, wanted, folder, them, saved or ()), as_json, report
     )
     _conclude(result, folder, as_json, None if isinstance(where, Path) else _truth(where))
@@ -123,11 +123,11 @@ def resume(
 ) -> None:
     """Make the bench safe, then carry on a run that was stopped or whose program died."""
 
-    def wishes() -> resuming.Wishes:
-        return resuming.Wishes(bench, accept_changes, stop_time(stop_by))
+    def options() -> resuming.ResumeOptions:
+        return resuming.ResumeOptions(bench, accept_changes, stop_time(stop_by))
 
-    result = attend(
-        lambda attendance: resuming.carry_on(folder, attendance, Simulation.from_recipe, wishes),
+    result = in_terminal(
+        lambda control: resuming.carry_on(folder, control, Simulation.from_recipe, options),
         as_json,
         report,
     )
@@ -140,17 +140,17 @@ def status(folder: Folder, as_json: Json = False) -> None:
     say([_ascii(result)] if as_json else [*summary(result), *doubts(result.unsafe)])
 
 
-def attend(job: Callable[[Attendance], Awaitable[T]], as_json: bool, report: bool) -> T:
+def in_terminal(job: Callable[[RunControl], Awaitable[T]], as_json: bool, report: bool) -> T:
     display = Display(sys.stderr if as_json else sys.stdout)
-    attendance = Attendance(
+    control = RunControl(
         [display.listen],
         display.ask if sys.stdin and sys.stdin.isatty() else None,
         os.environ.get(NOTIFY_VARIABLE, "").split(),
         report,
     )
-    with stopping_on_signals(attendance.ask_to_stop), display:
-        result = anyio.run(job, attendance, backend="trio")
-    for warning in attendance.warnings:
+    with stopping_on_signals(control.ask_to_stop), display:
+        result = anyio.run(job, control, backend="trio")
+    for warning in control.warnings:
         say([f"autotune: {warning}"], error=True)
     return result
 

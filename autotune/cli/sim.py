@@ -18,11 +18,12 @@ from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.inputs.quantities import frequencies_hz, show_frequency
 from autotune.inputs.text import read_text
-from autotune.procedure.station import Halt
+from autotune.method.station import Halt
 from autotune.record.files import replace_text
-from autotune.runner.sitting import Attendance
-from autotune.sim import Simulation, parts, rig, server
-from autotune.sim.desk import Desk
+from autotune.runner.execution import RunControl
+from autotune.sim import Simulation, rig, server
+from autotune.sim.control_channel import ControlChannel
+from autotune.sim.physics import parts
 from autotune.sim.port import Port
 
 app = typer.Typer(help="The simulated bench, served in real time.", no_args_is_help=True)
@@ -44,8 +45,9 @@ Faults = Annotated[
 ]
 Served = Annotated[Path, typer.Argument(metavar="BENCH.toml", help="As `sim serve` wrote it.")]
 
-_HEADER = "# Written by `autotune sim serve`, whose desk is at "
-_DESK = "desk"
+_MARK = "# Written by `autotune sim serve`"
+_HEADER = f"{_MARK}, whose control channel is at "
+_CHANNEL = "channel"
 
 
 def simulation(
@@ -99,25 +101,25 @@ def serve(
     choices = (seed, profile, topology, sim_mount, sim_mounts, sim_adaptor, sim_model, fault)
     bench = simulation(*choices, quarter_wave=sim_quarter_wave, changer=changer)
     shown_hz = frequencies_hz(freq or ["8.2:12.4:0.6GHz"], limit=1000)
-    if write_bench.exists() and _text(write_bench)[: len(_HEADER)] not in ("", _HEADER):
+    if write_bench.exists() and _text(write_bench)[: len(_MARK)] not in ("", _MARK):
         raise BadInput(f"{write_bench} exists and is not from sim serve, so it is not overwritten")
-    attendance = Attendance()
+    control = RunControl()
 
     async def serve_until_stopped() -> None:
         async with bench.powered() as ports, task_group() as tasks:
             on_pty = [name for name, port in ports.items() if pty and port.emulator.serial]
-            served = ports | {_DESK: Port(Desk(bench.world, bench.injector), 0.0)}
+            served = ports | {_CHANNEL: Port(ControlChannel(bench.world, bench.injector), 0.0)}
             addresses = await tasks.start(partial(server.serve, served, host=host, on_pty=on_pty))
-            text = f"{_HEADER}{addresses[_DESK]}\n{bench.bench_text(addresses)}"
+            text = f"{_HEADER}{addresses[_CHANNEL]}\n{bench.bench_text(addresses)}"
             say(_truths(bench, shown_hz))
             try:
                 replace_text(write_bench, [text])
             except OSError as error:
                 raise BadInput(f"cannot write {write_bench}: {error.strerror}") from error
             say([f"Serving {len(ports)} simulated instruments; the bench file is {write_bench}"])
-            await attendance.watch()
+            await control.watch()
 
-    with stopping_on_signals(attendance.ask_to_stop), contextlib.suppress(Halt):
+    with stopping_on_signals(control.ask_to_stop), contextlib.suppress(Halt):
         anyio.run(serve_until_stopped, backend="trio")
 
 
@@ -136,29 +138,29 @@ def _truths(bench: Simulation, frequencies: tuple[float, ...]) -> list[str]:
 @app.command("fault")
 def inject(bench: Served, fault: Annotated[str, typer.Argument(help="As for --fault.")]) -> None:
     """Strike a served bench with a fault, now or so many seconds from now."""
-    say([ask_desk(bench, f"fault {fault}")])
+    say([ask_simulator(bench, f"fault {fault}")])
 
 
 @app.command()
 def connect(bench: Served, name: str) -> None:
     """Be the operator of a served bench that has no changer."""
-    say([ask_desk(bench, f"connect {name}")])
+    say([ask_simulator(bench, f"connect {name}")])
 
 
 @app.command()
 def state(bench: Served) -> None:
     """Print, as JSON, whether a served bench is safe and unharmed."""
-    say([ask_desk(bench, "state")])
+    say([ask_simulator(bench, "state")])
 
 
-def ask_desk(bench: Path, request: str) -> str:
+def ask_simulator(bench: Path, request: str) -> str:
     found = re.match(rf"{re.escape(_HEADER)}TCPIP\d*::(.+)::(\d+)::SOCKET", _text(bench))
     if not found:
         raise BadInput(f"{bench} was not written by sim serve")
     try:
-        with socket.create_connection((found[1], int(found[2])), timeout=5) as desk:
-            desk.sendall(" ".join(request.split()).encode("ascii", "replace") + b"\n")
-            reply = desk.makefile(encoding="ascii").readline().strip()
+        with socket.create_connection((found[1], int(found[2])), timeout=5) as channel:
+            channel.sendall(" ".join(request.split()).encode("ascii", "replace") + b"\n")
+            reply = channel.makefile(encoding="ascii").readline().strip()
     except OSError as error:
         raise BadInput(f"the simulator that wrote {bench} does not answer: {error}") from error
     if reply.startswith("error: "):

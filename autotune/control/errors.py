@@ -7,27 +7,3 @@ class Rejected(Exception):
 
 class NotConverged(Rejected):
     """A loop ran out of settings or time, or its readings made no sense."""
-
-
-class Overheated(Rejected):
-    """The barretter's measured power passed its ceiling."""
-
-
-class WrongConnection(Rejected):
-    """What is on the test port does not behave like what was asked for."""
-
-
-class BarretterOpen(WrongConnection):
-    """No current flows through the barretter."""
-
-
-class OutOfLimits(Exception):
-    """The bench's surroundings left their limits. The run waits for them."""
-
-
-class LevelOutOfLimits(OutOfLimits):
-    pass
-
-
-class RoomOutOfLimits(OutOfLimits):
-    pass

@@ -13,7 +13,7 @@ import numpy as np
 from autotune.bench.power import phase_per_mm
 from autotune.bench.schema import Guide
 from autotune.control.models import Belief
-from autotune.record.states import Converged, Lesson
+from autotune.record.states import Converged, ModelFit
 
 _NEIGHBOURS = 14
 _DISTANCES_MM = np.linspace(-1200, 1200, 241)
@@ -81,7 +81,7 @@ class Experience:
         root, root_width = predict([(t, complex(*k.root)) for t, k in around]) or (0j, 0.2)
         phase = predict([(t, cmath.rect(1, k.gain_phase)) for t, k in around])
         lessons = self._lessons(loop)
-        lesson = Lesson(
+        lesson = ModelFit(
             root=(root.real, root.imag),
             log_gain=median([math.log(gain), *(k.log_gain for k in lessons * 2)]),
             gain_phase=cmath.phase(phase[0]) if phase else 0.0,
@@ -110,7 +110,7 @@ class Experience:
             if turn_width < loss_width:
                 nepers, loss_width = -math.log(abs(wave[0])), turn_width
         sureness = max(1 / math.sqrt(1 + len(lessons)), 0.3)
-        lesson = Lesson(root=(nepers, turn), log_gain=0.0, law=law)
+        lesson = ModelFit(root=(nepers, turn), log_gain=0.0, law=law)
         return Belief(lesson, loss_width, law_width=sureness), turn_width
 
     def _kept(self, loop: str, mount: str | None) -> dict[float, Converged]:
@@ -119,17 +119,17 @@ class Experience:
 
     def _around(
         self, loop: str, mount: str | None, frequency_hz: float
-    ) -> list[tuple[float, Lesson]]:
+    ) -> list[tuple[float, ModelFit]]:
         here, kept = phase_per_mm(self._guide, frequency_hz), self._kept(loop, mount)
         nearest = sorted(kept, key=lambda f: abs(f - frequency_hz))[:_NEIGHBOURS]
         return [(phase_per_mm(self._guide, f) - here, kept[f].lesson) for f in nearest]
 
-    def _lessons(self, loop: str) -> list[Lesson]:
+    def _lessons(self, loop: str) -> list[ModelFit]:
         kept = [states for (name, _), states in self._states.items() if name == loop]
         return [state.lesson for states in kept for state in list(states.values())[-_NEIGHBOURS:]]
 
 
-def _median_law(lessons: Sequence[Lesson]) -> tuple[float, ...]:
+def _median_law(lessons: Sequence[ModelFit]) -> tuple[float, ...]:
     return tuple(median(values) for values in zip(*(k.law for k in lessons), strict=True))
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from autotune.bench.law import KNEE, DepthLaw
 from autotune.control.fitting import Floats
 from autotune.control.positioner import Grid, Setting
-from autotune.record.states import Lesson
+from autotune.record.states import ModelFit
 
 Signals = NDArray[np.complex128]
 
@@ -56,14 +56,14 @@ class Model(Protocol):
     def mirror(self) -> Self:
         """The same model with its turning axis counting the other way."""
 
-    def lesson(self, params: Floats) -> Lesson: ...
+    def lesson(self, params: Floats) -> ModelFit: ...
 
 
 @dataclass(frozen=True)
 class Belief:
     """What is expected before the first reading. The defaults know nothing of this bench."""
 
-    lesson: Lesson
+    lesson: ModelFit
     root_width: float
     gain_width: float = 0.12
     phase_width: float = 30.0
@@ -198,8 +198,8 @@ class TunerModel:
         flipped = lesson.model_copy(update={"mirrored": not lesson.mirrored, "root": (0.0, 0.0)})
         return replace(self, belief=Belief(flipped, root_width=0.5))
 
-    def lesson(self, params: Floats) -> Lesson:
-        return Lesson(
+    def lesson(self, params: Floats) -> ModelFit:
+        return ModelFit(
             root=(params[0], params[1]),
             log_gain=params[2],
             gain_phase=params[3],
@@ -274,5 +274,5 @@ class ArmModel:
     def mirror(self) -> Self:
         return self
 
-    def lesson(self, params: Floats) -> Lesson:
-        return Lesson(root=(params[0], params[1]), log_gain=0.0, law=tuple(params[3:]))
+    def lesson(self, params: Floats) -> ModelFit:
+        return ModelFit(root=(params[0], params[1]), log_gain=0.0, law=tuple(params[3:]))

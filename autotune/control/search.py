@@ -10,7 +10,7 @@ from autotune.control.models import Model
 from autotune.control.positioner import Grid, Setting
 from autotune.control.posterior import Posterior, Reading
 from autotune.control.probing import best_probe
-from autotune.record.states import Lesson
+from autotune.record.states import ModelFit
 
 _NOISE = 0.15
 """As a share of the aim."""
@@ -27,7 +27,7 @@ class Search(Protocol):
     def change_tack(self) -> None:
         """What it has offered so far is not good enough."""
 
-    def lesson(self) -> Lesson: ...
+    def lesson(self) -> ModelFit: ...
 
 
 class ModelSearch:
@@ -66,7 +66,7 @@ class ModelSearch:
         best = min(abs(signal) for _, signal in self._told)
         return next((near[n] for n in order if near[n] not in tried and expected[n] < best), None)
 
-    def lesson(self) -> Lesson:
+    def lesson(self) -> ModelFit:
         return self._model.lesson(self._params)
 
     def _refit(self) -> None:
@@ -167,7 +167,7 @@ class GuardedSearch:
             self._simplex, self._best = None, self._last
             self._by_model.forget()
 
-    def lesson(self) -> Lesson:
+    def lesson(self) -> ModelFit:
         return self._by_model.lesson()
 
     def _is_spent(self) -> bool:

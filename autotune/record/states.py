@@ -13,7 +13,7 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class Lesson(Frozen):
+class ModelFit(Frozen):
     """What a loop's fit found out, in the terms of `control.models`."""
 
     root: tuple[float, float]
@@ -38,7 +38,7 @@ class Converged(Frozen):
     seconds: float
     history: tuple[float, ...]
     """The null in dB, or the ripple, at each setting."""
-    lesson: Lesson
+    lesson: ModelFit
 
 
 class SavedStates(Frozen):

@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from autotune.procedure.plan import Plan
-from autotune.procedure.station import Operator
+from autotune.method.station import Operator
+from autotune.night.plan import Plan
 from autotune.record import events
 from autotune.record.results import Point, Result
 from autotune.record.states import read_states
 from autotune.runner import resuming, runs
-from autotune.runner.sites import Simulator
-from autotune.runner.sitting import Attendance
+from autotune.runner.backends import Simulator
+from autotune.runner.execution import RunControl
 
 PathLike = str | os.PathLike[str]
 
@@ -39,8 +39,8 @@ async def run(
     """
     where = Path(bench) if isinstance(bench, str | os.PathLike) else bench
     saved = (read_states(Path(states)) if states else None) or ()
-    attendance = _attendance(on_point, operator, notify, report)
-    return await runs.begin(where, plan, Path(out), attendance, saved)
+    control = _control(on_point, operator, notify, report)
+    return await runs.begin(where, plan, Path(out), control, saved)
 
 
 async def resume(
@@ -61,9 +61,9 @@ async def resume(
     """
     return await resuming.carry_on(
         Path(out),
-        _attendance(on_point, operator, notify, report),
+        _control(on_point, operator, notify, report),
         simulator,
-        lambda: resuming.Wishes(Path(bench) if bench else None, accept_changes, stop_by),
+        lambda: resuming.ResumeOptions(Path(bench) if bench else None, accept_changes, stop_by),
     )
 
 
@@ -72,14 +72,14 @@ def status(out: PathLike) -> Result:
     return runs.look(Path(out))
 
 
-def _attendance(
+def _control(
     on_point: Callable[[Point], None] | None,
     operator: Operator | None,
     notify: Sequence[str],
     report: bool,
-) -> Attendance:
+) -> RunControl:
     def listen(at_s: float, event: events.Event) -> None:
         if on_point and isinstance(event, events.PointFinished):
             on_point(event.point)
 
-    return Attendance([listen], operator, notify, report)
+    return RunControl([listen], operator, notify, report)

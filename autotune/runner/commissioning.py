@@ -8,24 +8,25 @@ import anyio
 
 from autotune.bench.assembly import Bench
 from autotune.bench.schema import BenchFile
-from autotune.control.errors import OutOfLimits, Rejected
+from autotune.commissioning.characterisation import Characterisation, connections, in_order
+from autotune.commissioning.depth_table import Table
+from autotune.commissioning.inspection import Finding, inspect
+from autotune.control.errors import Rejected
 from autotune.control.experience import Experience
-from autotune.control.sounding import Table
 from autotune.control.tasks import beside
 from autotune.devices import DeviceError
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
-from autotune.procedure.characterisation import Characterisation, connections, in_order
-from autotune.procedure.inspection import Finding, inspect
-from autotune.procedure.plan import check_band, check_power
-from autotune.procedure.safety import make_safe
-from autotune.procedure.station import Halt, Station, identify
-from autotune.procedure.supervision import Supervisor
+from autotune.interlock.errors import OutOfLimits
+from autotune.interlock.safe_state import make_safe
+from autotune.method.station import Halt, Station, identify
+from autotune.night.plan import check_band, check_power
+from autotune.night.supervision import Supervisor
 from autotune.record import events
 from autotune.runner import locks
-from autotune.runner.runs import attended, refuse_problems
-from autotune.runner.sites import Simulator, opened
-from autotune.runner.sitting import Attendance
+from autotune.runner.backends import Simulator, opened
+from autotune.runner.execution import RunControl
+from autotune.runner.runs import refuse_problems, with_operator
 
 _ATTEMPTS = 2
 
@@ -54,7 +55,7 @@ async def characterise(
     file: BenchFile,
     names: Sequence[str],
     frequency_hz: float,
-    attendance: Attendance,
+    control: RunControl,
     simulator: Simulator | None = None,
 ) -> Survey:
     """Raises `BadInput` only before anything has moved. With no `names`, every tuner."""
@@ -64,18 +65,18 @@ async def characterise(
     check_band([frequency_hz], file.guide.band_ghz, "the guide's band")
     check_power(file)
     requests = 0 if file.changer else connections(names)
-    attended(attendance, simulator, requests)
+    with_operator(control, simulator, requests)
     survey = Survey()
     with locks.holding_bench(file):
         async with opened(file, simulator) as bench:
             identities, problems = await identify(bench)
             refuse_problems(problems)
-            station = _station(bench, attendance)
+            station = _station(bench, control)
             if requests:
                 message = f"this asks for {requests} connection(s), and more if any goes wrong"
                 station.stream.emit(events.Notice(kind="notice", message=message))
             try:
-                async with beside(attendance.watch):
+                async with beside(control.watch):
                     await _survey(
                         station, Supervisor(station, identities), names, frequency_hz, survey
                     )
@@ -85,16 +86,16 @@ async def characterise(
                 survey.stopped = f"an internal error: {error!r}"
             finally:
                 survey.unsafe = await make_safe(
-                    bench, file.supervision.reconnect_s, lambda: attendance.stop is not None
+                    bench, file.supervision.reconnect_s, lambda: control.stop is not None
                 )
     return survey
 
 
-def _station(bench: Bench, attendance: Attendance) -> Station:
+def _station(bench: Bench, control: RunControl) -> Station:
     origin = anyio.current_time()
     stream = events.Stream(lambda: anyio.current_time() - origin)
-    stream.listeners += attendance.listeners
-    return Station(bench, Experience(bench.file.guide, ()), stream, attendance.operator)
+    stream.listeners += control.listeners
+    return Station(bench, Experience(bench.file.guide, ()), stream, control.operator)
 
 
 async def _survey(

@@ -10,24 +10,24 @@ from autotune.bench.assembly import Bench
 from autotune.bench.load import parse_bench
 from autotune.bench.schema import BenchFile
 from autotune.inputs.errors import BadInput
-from autotune.procedure import schedule
-from autotune.procedure.night import TIME_TO_STOP
-from autotune.procedure.plan import Plan, checked
-from autotune.procedure.safety import make_safe
-from autotune.procedure.station import identify
+from autotune.interlock.safe_state import make_safe
+from autotune.method.station import identify
+from autotune.night import schedule
+from autotune.night.plan import Plan, checked
+from autotune.night.sequence import TIME_TO_STOP
 from autotune.record.files import replace_text
 from autotune.record.journal import Journal, Setup, Superseded
 from autotune.record.results import Result
 from autotune.runner import locks, runs
+from autotune.runner.backends import Simulator, opened
+from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
 from autotune.runner.outputs import Reporter
-from autotune.runner.sites import Simulator, opened
-from autotune.runner.sitting import DISK_ERRORS, Attendance, Sitting
 
 _UNSAFE = "NOT CONFIRMED SAFE"
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ResumeOptions:
     """What the user asks to be different from here on."""
 
     bench_path: Path | None = None
@@ -37,11 +37,11 @@ class Wishes:
 
 async def carry_on(
     folder: Path,
-    attendance: Attendance,
+    control: RunControl,
     simulators: Callable[[str], Simulator] | None,
-    wishes: Callable[[], Wishes],
+    options: Callable[[], ResumeOptions],
 ) -> Result:
-    """`wishes` is called only once the bench is safe, since a mistake in them ends the program."""
+    """`options` is called only once the bench is safe, since a mistake in them ends the program."""
     Journal.open(folder).close()  # What is no good journal is refused before a lock is made.
     with (
         locks.holding_folder(folder),
@@ -54,7 +54,7 @@ async def carry_on(
         if setup.simulation:
             if simulators is None:
                 raise BadInput("this run is simulated: pass simulator=Simulation.from_recipe")
-            return await _go_on(journal, attendance, simulators(setup.simulation), wishes())
+            return await _go_on(journal, control, simulators(setup.simulation), options())
 
         kept, doubts = _kept(setup), []
         if summary.status == "running" or summary.unsafe:
@@ -63,7 +63,7 @@ async def carry_on(
                     await identify(bench)
                     doubts = await _doubts(bench)
         try:
-            return await _go_on(journal, attendance, None, wishes())
+            return await _go_on(journal, control, None, options())
         except BadInput as error:
             unsaid = [doubt for doubt in doubts if _UNSAFE not in str(error)]
             raise BadInput("\n  ".join([str(error), *unsaid])) from error
@@ -74,26 +74,26 @@ async def _doubts(bench: Bench) -> list[str]:
 
 
 async def _go_on(
-    journal: Journal, attendance: Attendance, simulator: Simulator | None, wishes: Wishes
+    journal: Journal, control: RunControl, simulator: Simulator | None, options: ResumeOptions
 ) -> Result:
     setup, folder, elapsed_s = journal.setup(), journal.folder, journal.bench_seconds()
-    text, file, changes = _bench_now(setup, wishes)
+    text, file, changes = _bench_now(setup, options)
     now = datetime.datetime.now().astimezone()
     if simulator:
         now = setup.started_at + datetime.timedelta(seconds=elapsed_s)
-    plan = _plan_now(journal, file, wishes, now)
+    plan = _plan_now(journal, file, options, now)
 
-    async def sit(reporter: Reporter | None) -> Result:
+    async def night(reporter: Reporter | None) -> Result:
         async with opened(file, simulator, elapsed_s) as bench:
             identities, problems = await identify(bench)
             runs.refuse_problems(problems + await _doubts(bench))
-            runs.attended(attendance, simulator, schedule.requests(plan, file))
+            runs.with_operator(control, simulator, schedule.requests(plan, file))
             changes.extend(
                 f"{name} was {setup.identities.get(name, 'not there')} and is now {identity}"
                 for name, identity in identities.items()
                 if identity != setup.identities.get(name)
             )
-            if changes and not wishes.accept_changes:
+            if changes and not options.accept_changes:
                 raise BadInput(
                     f"{'; '.join(changes)}. The bench is safe, and nothing has moved. Go on with "
                     f"--accept-changes, or with the file as it was: "
@@ -107,25 +107,29 @@ async def _go_on(
                     "identities": identities,
                     "earlier": (*setup.earlier, old),
                 }
-            if wishes.bench_path:
-                update["bench_path"] = str(wishes.bench_path.resolve())
+            if options.bench_path:
+                update["bench_path"] = str(options.bench_path.resolve())
             try:
                 journal.set_setup(setup.model_copy(update=update))
                 replace_text(folder / runs.BENCH_COPY, [text])
             except DISK_ERRORS as error:
                 raise BadInput(f"cannot write into {folder}: {error}") from error
-            sitting = Sitting(bench, journal, plan, attendance, (), reporter)
-            return await sitting.run(runs.started("resumed", now, changes), plan.seconds_left(now))
+            execution = Execution(bench, journal, plan, control, (), reporter)
+            return await execution.run(
+                runs.started("resumed", now, changes), plan.seconds_left(now)
+            )
 
     with locks.holding_bench(file):
-        return await runs.attend(sit, folder, file, simulator, attendance)
+        return await runs.execute(night, folder, file, simulator, control)
 
 
-def _plan_now(journal: Journal, file: BenchFile, wishes: Wishes, now: datetime.datetime) -> Plan:
+def _plan_now(
+    journal: Journal, file: BenchFile, options: ResumeOptions, now: datetime.datetime
+) -> Plan:
     """A time to stop by that has done its work, or has passed, is dropped."""
     plan = checked(runs.PLAN.validate_json(journal.setup().plan), file)
-    if wishes.stop_by or journal.summary().reason == TIME_TO_STOP or plan.seconds_left(now) <= 0:
-        return replace(plan, stop_by=wishes.stop_by).beginning(now)
+    if options.stop_by or journal.summary().reason == TIME_TO_STOP or plan.seconds_left(now) <= 0:
+        return replace(plan, stop_by=options.stop_by).beginning(now)
     return plan
 
 
@@ -133,9 +137,9 @@ def _kept(setup: Setup) -> BenchFile:
     return parse_bench(setup.bench, "the journal's bench file")
 
 
-def _bench_now(setup: Setup, wishes: Wishes) -> tuple[str, BenchFile, list[str]]:
+def _bench_now(setup: Setup, options: ResumeOptions) -> tuple[str, BenchFile, list[str]]:
     """The bench file to go on with, and how the one on the disk differs from the run's own."""
-    kept, given, accept_changes = _kept(setup), wishes.bench_path, wishes.accept_changes
+    kept, given, accept_changes = _kept(setup), options.bench_path, options.accept_changes
     if given and setup.simulation:
         raise BadInput("a run with --sim has no bench file to replace")
     path = given or (Path(setup.bench_path) if setup.bench_path else None)

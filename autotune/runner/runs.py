@@ -13,9 +13,9 @@ from pydantic import TypeAdapter
 from autotune.bench.load import parse_bench, read_bench
 from autotune.bench.schema import BenchFile
 from autotune.inputs.errors import BadInput
-from autotune.procedure import schedule
-from autotune.procedure.plan import Plan, checked
-from autotune.procedure.station import identify
+from autotune.method.station import identify
+from autotune.night import schedule
+from autotune.night.plan import Plan, checked
 from autotune.record import events
 from autotune.record.files import replace_text
 from autotune.record.journal import JOURNAL_FILE, RESULT_FILE, Journal, Setup
@@ -23,9 +23,9 @@ from autotune.record.notify import Notifier
 from autotune.record.results import Result
 from autotune.record.states import Converged
 from autotune.runner import locks
+from autotune.runner.backends import Simulator, opened
+from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
 from autotune.runner.outputs import Reporter, notifying
-from autotune.runner.sites import Simulator, opened
-from autotune.runner.sitting import DISK_ERRORS, Attendance, Sitting
 from autotune.runner.virtual_clock import on_virtual_clock
 
 BENCH_COPY = "bench.as-run.toml"
@@ -46,7 +46,7 @@ async def begin(
     where: Path | Simulator,
     plan: Plan,
     folder: Path,
-    attendance: Attendance,
+    control: RunControl,
     states: Sequence[Converged] = (),
 ) -> Result:
     """Raises `BadInput` only before anything has moved."""
@@ -55,9 +55,9 @@ async def begin(
     now = datetime.datetime.now().astimezone()
     plan = checked(plan, file).beginning(now)
     _refuse_used(folder)
-    attendance = attended(attendance, simulator, schedule.requests(plan, file))
+    control = with_operator(control, simulator, schedule.requests(plan, file))
 
-    async def sit(reporter: Reporter | None) -> Result:
+    async def night(reporter: Reporter | None) -> Result:
         async with opened(file, simulator) as bench:
             identities, problems = await identify(bench)
             refuse_problems(problems)
@@ -80,12 +80,12 @@ async def begin(
                 journal = held.enter_context(contextlib.closing(Journal.create(folder, setup)))
             except DISK_ERRORS as error:
                 raise BadInput(f"cannot write a run into {folder}: {error}") from error
-            sitting = Sitting(bench, journal, plan, attendance, states, reporter)
-            return await sitting.run(started("began", now), plan.seconds_left(now))
+            execution = Execution(bench, journal, plan, control, states, reporter)
+            return await execution.run(started("began", now), plan.seconds_left(now))
 
     with contextlib.ExitStack() as held:
         held.enter_context(locks.holding_bench(file))
-        return await attend(sit, folder, file, simulator, attendance)
+        return await execute(night, folder, file, simulator, control)
 
 
 def look(folder: Path) -> Result:
@@ -99,39 +99,39 @@ def look(folder: Path) -> Result:
     return result
 
 
-async def attend(
-    sit: Callable[[Reporter | None], Awaitable[Result]],
+async def execute(
+    night: Callable[[Reporter | None], Awaitable[Result]],
     folder: Path,
     file: BenchFile,
     simulator: Simulator | None,
-    attendance: Attendance,
+    control: RunControl,
 ) -> Result:
-    """Sit on the right clock, and afterwards do what can wait until the bench is safe."""
-    notifier = Notifier(attendance.notify)
-    attendance.listeners.append(notifying(notifier, file.name))
-    reporter = Reporter(folder) if attendance.report else None
+    """Run on the right clock, and afterwards do what can wait until the bench is safe."""
+    notifier = Notifier(control.notify)
+    control.listeners.append(notifying(notifier, file.name))
+    reporter = Reporter(folder) if control.report else None
     try:
-        job = partial(sit, reporter)
-        result = await (on_virtual_clock(job, attendance.ask_to_stop) if simulator else job())
+        job = partial(night, reporter)
+        result = await (on_virtual_clock(job, control.ask_to_stop) if simulator else job())
         title = f"{file.name}: {result.status}"
         notifier.send(title, result.headline(), "failure" if result.exit_status else "success")
         if reporter and not await anyio.to_thread.run_sync(reporter.finish):
-            attendance.warnings.append(f"the report was not written: try autotune report {folder}")
+            control.warnings.append(f"the report was not written: try autotune report {folder}")
     finally:
         with anyio.CancelScope(shield=True):
             if lost := await anyio.to_thread.run_sync(notifier.close, _NOTIFY_DEADLINE_S):
-                attendance.warnings.append(f"{lost} notification(s) could not be delivered")
+                control.warnings.append(f"{lost} notification(s) could not be delivered")
     return result
 
 
-def attended(attendance: Attendance, simulator: Simulator | None, count: int) -> Attendance:
+def with_operator(control: RunControl, simulator: Simulator | None, count: int) -> RunControl:
     if simulator:
-        attendance.operator = simulator.operator
-    if attendance.operator is None and count:
+        control.operator = simulator.operator
+    if control.operator is None and count:
         raise BadInput(
             f"this plan needs {count} connections made by hand, and nobody is at the terminal"
         )
-    return attendance
+    return control
 
 
 def _refuse_used(folder: Path) -> None:

@@ -11,8 +11,8 @@ from anyio.abc import TaskGroup
 
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
+from autotune.sim.physics.world import World
 from autotune.sim.port import Glitch, Port
-from autotune.sim.world import World
 
 _GLITCHES = get_args(Glitch)
 KINDS = (

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import tomli_w
 
 from autotune.bench.schema import FORMAT
-from autotune.sim import parts
-from autotune.sim.changer import ALIGNMENT
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import Models, Rack, Table
-from autotune.sim.world import World
+from autotune.sim.physics import parts
+from autotune.sim.physics.changer import ALIGNMENT
+from autotune.sim.physics.world import World
 
 __all__ = ["Models", "bench_file", "emulators"]
 

@@ -14,11 +14,12 @@ from autotune.devices import Link
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.inputs.touchstone import read_two_port
-from autotune.sim import faults, mounts, parts, rig
+from autotune.sim import faults, rig
 from autotune.sim.emulators.rack import Rack
+from autotune.sim.physics import mounts, parts
+from autotune.sim.physics.profiles import PROFILES
+from autotune.sim.physics.world import World
 from autotune.sim.port import Port
-from autotune.sim.profiles import PROFILES
-from autotune.sim.world import World
 
 MOST_MOUNTS = 8
 ADAPTED = "M1+adaptor"

@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 from typing import Any
 
 from autotune.theory import equations, limits
-from autotune.theory.inputs import Inputs
+from autotune.theory.influences import Influences
 from autotune.theory.model import Model, Number
 
 REPEATS = "Repeats"
@@ -31,7 +31,7 @@ class Errors:
     def __init__(self) -> None:
         self._errors: dict[tuple[str, str], tuple[str, Number]] = {}
 
-    def combine(self, repeats: Sequence[Inputs]) -> tuple[Number, Number]:
+    def combine(self, repeats: Sequence[Influences]) -> tuple[Number, Number]:
         """η and |Γ2|, each the mean of the repeats, with a type A term if there are several."""
         drawn = [(each.model, self._draw(each)) for each in repeats]
         return (
@@ -52,7 +52,7 @@ class Errors:
             found[source] = (u, 1 / shares if shares > 1e-5 else math.inf)
         return found
 
-    def _draw(self, inputs: Inputs) -> dict[str, Number]:
+    def _draw(self, inputs: Influences) -> dict[str, Number]:
         return {
             name: entry.value
             + entry.u * self._error((name, entry.shared_by), entry.source, entry.dof)
@@ -83,10 +83,10 @@ def loss_db(efficiency: Number) -> Number:
     return -10 * _gtc().log10(efficiency)
 
 
-def corrections(repeats: Sequence[Inputs]) -> list[tuple[str, float, tuple[str, ...]]]:
+def corrections(repeats: Sequence[Influences]) -> list[tuple[str, float, tuple[str, ...]]]:
     """Each correction, what it adds to η, and the sources that are what it leaves behind."""
 
-    def change(undo: Callable[[Inputs, dict[str, float]], Model | None]) -> float:
+    def change(undo: Callable[[Influences, dict[str, float]], Model | None]) -> float:
         changes = []
         for each in repeats:
             x = each.values()
@@ -94,17 +94,17 @@ def corrections(repeats: Sequence[Inputs]) -> list[tuple[str, float, tuple[str, 
             changes.append(corrected - (undo(each, x) or each.model).efficiency(x))
         return fmean(changes)
 
-    def setting(values: Callable[[Inputs], dict[str, float]]) -> float:
+    def setting(values: Callable[[Influences], dict[str, float]]) -> float:
         return change(lambda each, x: x.update(values(each)))
 
-    def perfect_shorts(each: Inputs, x: dict[str, float]) -> Model:
+    def perfect_shorts(each: Influences, x: dict[str, float]) -> Model:
         own = replace(each.model, corrects_mismatch=False)
         kept = each.model.efficiency(x) / own.efficiency(x)
         x.update({f"{short}.reflection": 1.0 for short in own.weights})
         x.update({"sliding_short.length": 0.0, "method": kept - 1})
         return own
 
-    def as_set(each: Inputs) -> dict[str, float]:
+    def as_set(each: Influences) -> dict[str, float]:
         _, r2, r3 = each.model.resistances
         return {"w1.ohms": r2, "null.ohms": r2, "w3.ohms": r3, "w_diff.ohms": r3}
 
@@ -135,7 +135,7 @@ def corrections(repeats: Sequence[Inputs]) -> list[tuple[str, float, tuple[str, 
     ]
 
 
-def linear_sum(inputs: Inputs) -> float:
+def linear_sum(inputs: Influences) -> float:
     """The paper's table of limits for what was reached, relative to η."""
     r, stated, gamma, eta = inputs.readings, inputs.stated, inputs.reflection, inputs.efficiency
     reached, ohms = r.reached, r.resistances_ohm

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from autotune.inputs.readings import ManualReadings
+from autotune.inputs.worksheet import ManualReadings
 from autotune.theory import equations
 from autotune.theory.equations import Method, Resistances
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from autotune.inputs.readings import ManualReadings
+from autotune.inputs.worksheet import ManualReadings
 from autotune.theory import equations, limits, manual
 from autotune.theory.equations import Method
 

@@ -25,7 +25,7 @@ RESIDUALS = (
     "rf_resistance",
     "detector_4",
 )
-"""Inputs that are expected to be zero, and multiply η by one plus their value."""
+"""Influences that are expected to be zero, and multiply η by one plus their value."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from autotune.inputs.readings import ManualReadings
+from autotune.inputs.worksheet import ManualReadings
 from autotune.theory import equations, manual, passivity
 from autotune.theory.equations import Method
 from autotune.theory.manual_budget import ManualBudget, budget

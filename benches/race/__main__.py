@@ -8,7 +8,7 @@ from benches import harness
 from benches.race import plot, tables
 from benches.race.course import STAGES, Course
 from benches.race.peers import PEERS, Peer
-from benches.race.steward import Run
+from benches.race.referee import Run
 
 _ALSO_RANS = ("Nelder-Mead", "Powell")
 """They need two or three times the settings of the other peers, and so most of the race's time."""

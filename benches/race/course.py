@@ -1,4 +1,4 @@
-"""One loop, run for one entrant on a fresh bench by the procedure's own stages."""
+"""One loop, run for one entrant on a fresh bench by the method's own stages."""
 
 import contextlib
 import copy
@@ -9,17 +9,17 @@ import anyio
 from autotune.bench.load import parse_bench
 from autotune.control.errors import NotConverged
 from autotune.control.experience import Experience
-from autotune.procedure import alignment, measurement
-from autotune.procedure.plan import Plan
-from autotune.procedure.station import Station, identify
-from autotune.procedure.work import Work
+from autotune.method import alignment, measurement
+from autotune.method.station import Station, identify
+from autotune.method.work import Work
+from autotune.night.plan import Plan
 from autotune.record import events
-from autotune.runner.sites import opened
+from autotune.runner.backends import opened
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 from benches.harness import frequency_of
 from benches.race.peers import Peer
-from benches.race.steward import Finished, Run, Steward
+from benches.race.referee import Finished, Referee, Run
 
 
 async def _align(station: Station, work: Work) -> None:
@@ -61,10 +61,10 @@ class Course:
         # T_v comes first in T_u's stage, and may as well be given its answer.
         known = [self._work.states["T_v"]] if loop == "T_u" else []
         async with self._station(Experience(self._file.guide, known)) as station:
-            with Steward(station, self._simulation.world, loop, peer) as steward:
+            with Referee(station, self._simulation.world, loop, peer) as referee:
                 with contextlib.suppress(Finished, NotConverged):
                     await STAGES[loop](station, copy.deepcopy(self._work))
-                return steward.run()
+                return referee.run()
 
     @contextlib.asynccontextmanager
     async def _station(self, experience: Experience) -> AsyncIterator[Station]:

@@ -10,7 +10,7 @@ import numpy as np
 from autotune.control.fitting import Floats
 from autotune.control.models import Model, TunerModel
 from autotune.control.positioner import Setting
-from autotune.record.states import Lesson
+from autotune.record.states import ModelFit
 from benches.race.optimisers import OPTIMISERS
 from benches.race.spaces import space_for
 
@@ -85,7 +85,7 @@ class PeerSearch:
     def change_tack(self) -> None:
         self._idle = self._peer.patience
 
-    def lesson(self) -> Lesson:
+    def lesson(self) -> ModelFit:
         return self._model.lesson(self._model.prior()[0])
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from autotune.control.fitting import Floats
 from autotune.control.loop import GOALS
 from benches.race.optimisers import OPTIMISERS
-from benches.race.steward import Run
+from benches.race.referee import Run
 from benches.race.tables import Runs, name_of
 
 _SHOWN = 50

@@ -7,7 +7,7 @@ import numpy as np
 from autotune.control.loop import GOALS
 from benches import harness
 from benches.race.peers import Peer
-from benches.race.steward import Run
+from benches.race.referee import Run
 
 Runs = Mapping[Peer | None, Sequence[Run]]
 """One loop's runs by entrant, a run for each seed. Our own search is None."""

@@ -4,9 +4,9 @@ import pytest
 
 from autotune.bench.law import reflection_of
 from autotune.bench.rewriting import with_tables
-from autotune.procedure.meters import Meters
+from autotune.method.meters import Meters
 from autotune.runner import commissioning, runs
-from autotune.runner.sitting import Attendance
+from autotune.runner.execution import RunControl
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 from tests.support import run
@@ -18,12 +18,10 @@ def simulated(topology="figure6", *, faults=(), changer=True, **untold):
     return simulation
 
 
-def characterised(simulation, *names, attendance=None):
+def characterised(simulation, *names, control=None):
     _, file = runs.load(simulation)
     survey = run_in_virtual_time(
-        lambda: commissioning.characterise(
-            file, names, 10.3e9, attendance or Attendance(), simulation
-        )
+        lambda: commissioning.characterise(file, names, 10.3e9, control or RunControl(), simulation)
     )
     assert simulation.world.safe and not survey.unsafe
     assert not simulation.world.live_changes
@@ -95,8 +93,8 @@ def test_no_detector_sees_more_than_in_a_run(monkeypatch):
 def test_a_step_in_the_level_spoils_no_table():
     simulation = simulated(faults=["level-step@70,size=-0.5,seconds=3000"], law_error=30.0)
     heard = []
-    attendance = Attendance([lambda at_s, event: heard.append(event)])
-    survey = characterised(simulation, "T_y", attendance=attendance)
+    control = RunControl([lambda at_s, event: heard.append(event)])
+    survey = characterised(simulation, "T_y", control=control)
     assert any(event.kind == "fault" and "level moved" in event.message for event in heard)
     assert_true_to_the_hidden_law(simulation, survey, ["T_y"])
 
@@ -110,8 +108,8 @@ def test_a_probe_that_does_nothing_gets_no_table():
 def test_a_stop_keeps_the_tables_that_are_finished():
     def stop_in_the_second(at_s, event):
         if event.kind == "trial" and event.loop == "T_u":
-            attendance.ask_to_stop("Ctrl-C")
+            control.ask_to_stop("Ctrl-C")
 
-    attendance = Attendance([stop_in_the_second])
-    survey = characterised(simulated(law_error=30.0), attendance=attendance)
+    control = RunControl([stop_in_the_second])
+    survey = characterised(simulated(law_error=30.0), control=control)
     assert (survey.exit_status, survey.stopped, list(survey.tables)) == (3, "Ctrl-C", ["T_z"])

@@ -5,8 +5,8 @@ import anyio
 import tomli_w
 
 from autotune.bench.load import parse_bench
-from autotune.procedure.inspection import inspect
-from autotune.runner.sites import opened
+from autotune.commissioning.inspection import inspect
+from autotune.runner.backends import opened
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 

@@ -7,8 +7,8 @@ import pytest
 
 from autotune.bench.rewriting import with_tables
 from autotune.bench.schema import AxisEntry
+from autotune.commissioning.depth_table import next_depth, rising_table
 from autotune.control.errors import Rejected
-from autotune.control.sounding import next_depth, rising_table
 
 ROWS = [[0.0, 0.0], [1.0, 0.1], [2.5, 0.5], [4.0, 0.91]]
 

@@ -16,8 +16,8 @@ from autotune.control.loop import GOALS
 from autotune.control.models import ArmModel, Belief, Model, TunerModel
 from autotune.control.positioner import Grid, Setting
 from autotune.control.search import Search, SimplexSearch
-from autotune.control.tuning import model_search
-from autotune.record.states import Lesson
+from autotune.method.tuning import model_search
+from autotune.record.states import ModelFit
 from autotune.sim import Simulation
 
 FILE = parse_bench(Simulation().bench_text(), "the simulated bench")
@@ -28,7 +28,7 @@ COLD = TunerModel(
     GRID,
     DepthLaw(FILE.tuners["T_x"]),
     TURN_PER_MM,
-    Belief(Lesson(root=(0.0, 0.0), log_gain=0.0), root_width=0.2),
+    Belief(ModelFit(root=(0.0, 0.0), log_gain=0.0), root_width=0.2),
     match_width=0.06,
 )
 NULL, FLAT = GOALS["T_x"].aim, GOALS["T_y"].aim / 4
@@ -152,7 +152,7 @@ def test_the_auxiliary_arm_nulls_at_any_phase(degrees: float) -> None:
         db, turn = 1.04 * setting[0] - 10.5, 0.96 * setting[1] + 0.1 * setting[0] - degrees
         return abs(1 - cmath.rect(10 ** (-db / 20), math.radians(turn)))
 
-    belief = Belief(Lesson(root=(1.2, 0.0), log_gain=0.0), root_width=0.08)
+    belief = Belief(ModelFit(root=(1.2, 0.0), log_gain=0.0), root_width=0.08)
     model = ArmModel(Grid(AXES["attenuator"], AXES["phase_shifter"]), belief, 30.0)
     aim = GOALS["auxiliary"].aim
     assert size(follow(start("auxiliary", model), size, aim, most=12)[-1]) <= aim

@@ -13,10 +13,10 @@ from autotune.bench.schema import BenchFile
 from autotune.devices import Axis, PowerDetector, Source
 from autotune.sim import rig
 from autotune.sim.emulators.base import Emulator
-from autotune.sim.mounts import Barretter, Mount, random_two_port
+from autotune.sim.physics.mounts import Barretter, Mount, random_two_port
+from autotune.sim.physics.profiles import PROFILES
+from autotune.sim.physics.world import World
 from autotune.sim.port import Port
-from autotune.sim.profiles import PROFILES
-from autotune.sim.world import World
 from sensors.bridge import BridgeDetector
 
 FREQUENCY_HZ = 9.4e9

@@ -6,7 +6,7 @@ import anyio
 import pytest
 
 from autotune.devices import Axis, DeviceError, MotionError
-from autotune.sim.motor import Motor
+from autotune.sim.physics.motor import Motor
 from autotune.sim.port import Port
 from tests.drivers.lab import MESSAGE_S, Lab
 

@@ -1,4 +1,4 @@
-"""A bench with no changer. The operator's hands are the simulator's desk."""
+"""A bench with no changer. The operator's hands are the simulator's control channel."""
 
 import contextlib
 import json
@@ -8,7 +8,7 @@ import select
 
 import pytest
 
-from autotune.cli.sim import ask_desk
+from autotune.cli.sim import ask_simulator
 from benches.served import DEADLINE_S, ended, served, started
 
 WANTED = {
@@ -46,7 +46,7 @@ def test_asks_as_often_as_announced_and_once_more_after_a_mistake(by_hand, out, 
                 assert by_hand.state()["safe"]
                 (name,) = (name for words, name in WANTED.items() if words in line)
                 slip = name == "reference_short" and name not in requests
-                ask_desk(by_hand.bench, f"connect {'matched_load' if slip else name}")
+                ask_simulator(by_hand.bench, f"connect {'matched_load' if slip else name}")
                 requests.append(name)
                 os.write(ours, b"\n")
         assert ended(process).returncode == 0, shown

@@ -1,5 +1,5 @@
-from autotune.record.report.convergence import Target, loop_records
-from autotune.record.states import Converged, Lesson
+from autotune.record.states import Converged, ModelFit
+from autotune.report.convergence import Target, loop_records
 
 
 def state(loop, settings, frequency_hz=9.4e9):
@@ -13,7 +13,7 @@ def state(loop, settings, frequency_hz=9.4e9):
         settings=settings,
         seconds=1,
         history=(-20, -80 - settings),
-        lesson=Lesson(root=(0, 0), log_gain=0),
+        lesson=ModelFit(root=(0, 0), log_gain=0),
     )
 
 

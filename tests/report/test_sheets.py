@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from autotune.record.report import sheets
 from autotune.record.results import AdaptorPoint, Quantity, Result
+from autotune.report import sheets
 
 DOCS = (Path(__file__).parents[2] / "docs" / "report.md").read_text("utf-8")
 

@@ -54,10 +54,10 @@ def test_format_1_states_open():
 def test_a_resume_goes_on_between_repeats_without_doubling_one(tmp_path):
     loads = []
 
-    def stop_in_the_second_repeat(event, attendance):
+    def stop_in_the_second_repeat(event, control):
         loads.extend([event] * (event.kind == "step" and "matching" in event.name))
         if len(loads) == 2:
-            attendance.ask_to_stop("Ctrl-C")
+            control.ask_to_stop("Ctrl-C")
 
     ran = run(tmp_path, repeats=2, on_event=stop_in_the_second_repeat)
     with ran.journal() as journal:
@@ -138,7 +138,7 @@ def test_a_disk_that_fills_mid_measurement_leaves_a_safe_bench(tmp_path, monkeyp
 
 
 def test_a_bug_ends_the_run_safely_and_is_written_down(tmp_path, monkeypatch):
-    monkeypatch.setattr("autotune.procedure.measurement._choose_method", lambda *_: 1 / 0)
+    monkeypatch.setattr("autotune.method.measurement._choose_method", lambda *_: 1 / 0)
     ran = run(tmp_path)
     assert ran.result.exit_status == 3 and "ZeroDivisionError" in ran.result.reason
     assert "Traceback" in ran.of_kind("fault")[0].message

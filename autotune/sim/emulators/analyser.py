@@ -5,7 +5,7 @@ import math
 from autotune.sim.emulators.scpi import NOT_A_NUMBER, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number
 from autotune.sim.emulators.syntax import Arguments, only, quantity
-from autotune.sim.world import Reading, World
+from autotune.sim.physics.world import Reading, World
 
 _SENSE = "[:SENSe]"
 _TOP_HZ = 26.5e9

@@ -3,11 +3,11 @@
 import functools
 import math
 
-from autotune.sim.bias import Dc, Supply
 from autotune.sim.emulators.scpi import NOT_A_NUMBER, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number, choose
 from autotune.sim.emulators.syntax import Arguments, Refused, short_form
-from autotune.sim.world import World
+from autotune.sim.physics.bias import Dc, Supply
+from autotune.sim.physics.world import World
 
 _SOURCE, _SENSE = ":SOURce[1]", "[:SENSe[1]]"
 _FUNCTIONS = ("CURRent[:DC]", "VOLTage[:DC]", "RESistance")

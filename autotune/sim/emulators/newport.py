@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import anyio
 
-from autotune.sim.motor import Motor
+from autotune.sim.physics.motor import Motor
 
 _COMMAND = re.compile(r"(\d{0,2})([A-Z]{2})(\?|[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[+-]?\d{1,2})?|)")
 _QUEUE_DEPTH = 10

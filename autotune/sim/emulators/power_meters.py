@@ -5,7 +5,7 @@ import math
 from autotune.sim.emulators.scpi import NOT_A_NUMBER, OVERLOAD, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number
 from autotune.sim.emulators.syntax import Arguments, Refused
-from autotune.sim.world import Reading, World
+from autotune.sim.physics.world import Reading, World
 
 _MEASUREMENT = "[:SCALar][:POWer][:AC|:AVG]"
 

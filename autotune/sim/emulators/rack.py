@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_type_hints
 
 from autotune.inputs.errors import BadInput
-from autotune.sim.bias import RAIL_VOLTS
 from autotune.sim.emulators.analyser import XSeries
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.keithley import Keithley2400, Keithley2450
@@ -16,8 +15,9 @@ from autotune.sim.emulators.switches import CHANNELS, Keysight11713
 from autotune.sim.emulators.thermometer import LakeShore336
 from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
 from autotune.sim.emulators.zaber import Zaber
-from autotune.sim.meters import BRIDGE_OHM
-from autotune.sim.world import Reading, World
+from autotune.sim.physics.bias import RAIL_VOLTS
+from autotune.sim.physics.meters import BRIDGE_OHM
+from autotune.sim.physics.world import Reading, World
 
 Table = dict[str, Any]
 """Part of a bench file."""

@@ -8,7 +8,7 @@ import anyio
 
 from autotune.sim.emulators.settings import Count, Setting
 from autotune.sim.emulators.syntax import Arguments, Refused, parse, spellings
-from autotune.sim.world import World
+from autotune.sim.physics.world import World
 
 Handler = Callable[[Arguments], str | Awaitable[str | None] | None]
 S = TypeVar("S", bound=Setting[Any])

@@ -3,7 +3,7 @@
 from autotune.sim.emulators.scpi import ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Flag, Number
 from autotune.sim.emulators.syntax import Arguments, Refused
-from autotune.sim.world import World
+from autotune.sim.physics.world import World
 
 _SOURCE = "[:SOURce[1]]"
 _TOP_DBM = 30.0

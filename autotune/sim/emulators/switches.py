@@ -5,7 +5,7 @@ import re
 from autotune.sim.emulators.scpi import ScpiEmulator
 from autotune.sim.emulators.settings import Choice
 from autotune.sim.emulators.syntax import Arguments, Refused, only
-from autotune.sim.world import World
+from autotune.sim.physics.world import World
 
 CHANNELS = (*range(101, 111), *range(201, 211))
 

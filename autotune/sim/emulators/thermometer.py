@@ -1,6 +1,6 @@
 """A Lake Shore 336, with a sensor for the room on input A."""
 
-from autotune.sim.world import World
+from autotune.sim.physics.world import World
 
 _INPUTS = ("A", "B", "C", "D")
 _ZERO_CELSIUS_K = 273.15

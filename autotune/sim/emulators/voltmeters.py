@@ -6,7 +6,7 @@ from collections.abc import Callable
 from autotune.sim.emulators.scpi import OVERLOAD, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number
 from autotune.sim.emulators.syntax import Arguments, Refused
-from autotune.sim.world import Reading, World
+from autotune.sim.physics.world import Reading, World
 
 Terminals = Callable[[float], Reading[float]]
 """Starts to read the voltage at the input, for so many seconds."""

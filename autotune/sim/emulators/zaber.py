@@ -2,7 +2,7 @@
 
 import re
 
-from autotune.sim.motor import Motor
+from autotune.sim.physics.motor import Motor
 
 _COMMAND = re.compile(
     r"/(?:(\d{1,2})(?: +|$))?(?:(\d)(?: +|$))?(?:(\d{1,2})(?: +|$))?(.*)", re.ASCII | re.DOTALL

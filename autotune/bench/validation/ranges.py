@@ -1,0 +1,80 @@
+"""Ranges run the right way, and reach as far as the method needs."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from autotune.bench.power import cutoff_hz, phase_per_mm
+from autotune.bench.schema import AxisEntry, Barretter, Guide, Section, TunerEntry
+from autotune.bench.validation.draft import Draft, mistake
+from autotune.inputs.mistakes import Mistake
+
+_RANGES = ("limits", "band_ghz", "rating_ohm", "room_celsius")
+_FEWEST_ROWS = 4
+
+
+def check(draft: Draft) -> Iterator[Mistake]:
+    for (at, entry), key in itertools.product(draft.every(Section).items(), _RANGES):
+        if (ends := getattr(entry, key, None)) and ends[0] >= ends[1]:
+            what = f"{list(ends)} does not rise. Write the lower value first."
+            yield mistake((*at, key), what)
+    if guide := draft.get(Guide, "guide"):
+        yield from _travel(draft, guide)
+    if (shifter := draft.get(AxisEntry, "phase_shifter")) and 0 < _span(shifter) < 360:
+        what = f"span {_span(shifter):g} degrees. A null at any phase needs 360 or more."
+        yield mistake(("phase_shifter", "limits"), what)
+    if barretter := draft.get(Barretter, "barretter"):
+        yield from _barretter(barretter)
+    for at, tuner in draft.every(TunerEntry).items():
+        if (tuner.law is None) == (tuner.table is None):
+            yield mistake(at, "needs either a law or a table. Give exactly one of them.")
+        if tuner.table is not None:
+            for what in _table_faults(tuner.table, tuner.probe):
+                yield mistake((*at, "table"), what)
+
+
+def _span(axis: AxisEntry) -> float:
+    return axis.limits[1] - axis.limits[0]
+
+
+def _travel(draft: Draft, guide: Guide) -> Iterator[Mistake]:
+    """Half a guide wavelength turns a reflection through every phase."""
+    lowest_ghz = min(guide.band_ghz)
+    cutoff_ghz = cutoff_hz(guide) / 1e9
+    if lowest_ghz <= cutoff_ghz:
+        what = f"begins below the guide's cut-off, {cutoff_ghz:.3f} GHz. Check it and width_mm."
+        yield mistake(("guide", "band_ghz"), what)
+        return
+    needed_mm = math.tau / phase_per_mm(guide, lowest_ghz * 1e9)
+    for at, axis in draft.every(AxisEntry).items():
+        slides = at[-1] == "carriage" or at[0] == "sliding_short"
+        if slides and 0 < _span(axis) < needed_mm:
+            yield mistake(
+                (*at, "limits"),
+                f"span {_span(axis):g} mm, and half a guide wavelength at {lowest_ghz:g} GHz is "
+                f"{needed_mm:.1f} mm. Allow more travel, or raise the low end of guide.band_ghz.",
+            )
+
+
+def _barretter(barretter: Barretter) -> Iterator[Mistake]:
+    low_ohm, high_ohm = sorted(barretter.rating_ohm)
+    if low_ohm <= barretter.cold_ohm:
+        what = f"must lie above cold_ohm, {barretter.cold_ohm:g}: power only raises the resistance."
+        yield mistake(("barretter", "rating_ohm"), what)
+    if barretter.ceiling_mw <= (needed_mw := barretter.power_mw(high_ohm)):
+        yield mistake(
+            ("barretter", "ceiling_mw"),
+            f"would trip before {high_ohm:g} ohm, which takes {needed_mw:.1f} mW. Lower the top of "
+            "rating_ohm, or raise the ceiling if that leaves it well below burn-out.",
+        )
+
+
+def _table_faults(table: tuple[tuple[float, float], ...], probe: AxisEntry) -> Iterator[str]:
+    if len(table) < _FEWEST_ROWS:
+        yield f"has {len(table)} row(s). Give at least {_FEWEST_ROWS}."
+    if not all(a[0] < b[0] and a[1] < b[1] for a, b in itertools.pairwise(table)):
+        yield "does not rise. Depth and reflection must both grow from row to row."
+    if not all(0 <= reflection < 1 for _, reflection in table):
+        yield "has a reflection outside 0 to 1. Give magnitudes, not VSWR or dB."
+    if table and abs(table[0][0] - min(probe.limits)) > probe.step:
+        yield f"must begin at the probe's lower limit. Add a row for {min(probe.limits):g} mm."

@@ -1,0 +1,111 @@
+"""The topology's roles are all filled, each by an instrument that can, and by its own outlet."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, cast, get_args
+
+from autotune import devices
+from autotune.bench import drivers, schema
+from autotune.bench.validation.draft import Draft, mistake
+from autotune.inputs.errors import BadInput
+from autotune.inputs.mistakes import Mistake, suggestion
+from autotune.inputs.model_tree import Location
+from autotune.inputs.toml_mistakes import dotted
+
+_NOT_ON_REDUCED: tuple[Location, ...] = (("detector_4",), ("tuners", "T_u"))
+# These ignore `device`, so two roles that differed only in it would drive one motor.
+_UNCHAINED = ("esp301",)
+
+
+class _Use(NamedTuple):
+    """What a role asks of an instrument."""
+
+    instrument: str
+    protocol: type
+    noun: str
+    outlet: str
+    """The part of the instrument that the role takes for itself."""
+
+
+def check(draft: Draft) -> Iterator[Mistake]:
+    yield from _topology(draft)
+
+    classes: dict[str, type] = {}
+    for at, entry in draft.every(schema.InstrumentEntry).items():
+        try:
+            classes[str(at[-1])] = cast(type, drivers.driver(entry.model))
+        except BadInput as error:
+            yield mistake((*at, "model"), str(error))
+
+    uses = {at: use for at, entry in draft.every(schema.Section).items() if (use := _use(entry))}
+    names = draft.names("instruments")
+    for at, (name, protocol, noun, _) in uses.items():
+        if name not in names:
+            what = f"there is no instrument {name!r}. {suggestion(name, names)}"
+            yield mistake((*at, "instrument"), what)
+        elif name in classes and not issubclass(classes[name], protocol):
+            able = [other for other, driver in classes.items() if issubclass(driver, protocol)]
+            what = f"the model of {name!r} is not {noun}. {suggestion(name, able)}"
+            yield mistake((*at, "instrument"), what)
+    yield from _shared_outlets(draft, uses)
+
+    for at, axis in draft.every(schema.AxisEntry).items():
+        model = draft.values.get(("instruments", axis.instrument, "model"))
+        if model in _UNCHAINED and axis.device != 1:
+            what = f"the model {model!r} is not chained. Make each controller an instrument."
+            yield mistake((*at, "device"), what)
+
+
+def _topology(draft: Draft) -> Iterator[Mistake]:
+    topology = draft.values.get(("topology",), schema.BenchFile.model_fields["topology"].default)
+    if topology not in get_args(schema.Topology) or not draft.has("tuners"):
+        return  # The schema has said so.
+    tuners = [("tuners", name) for name in get_args(schema.TunerName)]
+    for at in (("detector_4",), *tuners):
+        needed = topology != "reduced" or at not in _NOT_ON_REDUCED
+        if needed and not draft.has(*at):
+            yield mistake(at, f"is missing, and the topology {topology!r} needs it. Add it.")
+        elif not needed and draft.has(*at):
+            yield mistake(at, "the reduced bench has none. Remove it, or change the topology.")
+
+
+def _use(entry: schema.Section) -> _Use | None:
+    match entry:
+        case schema.AxisEntry():
+            outlet = f"device {entry.device}, axis {entry.axis}"
+            return _Use(entry.instrument, devices.MotionController, "a motion controller", outlet)
+        case schema.SwitchEntry():
+            outlet = f"channel {entry.channel}"
+            return _Use(entry.instrument, devices.SwitchDriver, "a switch driver", outlet)
+        case schema.SourceEntry():
+            return _Use(entry.instrument, devices.Source, "a signal source", "the RF output")
+        case schema.DetectorEntry(bridge_ohm=None):
+            noun = "a power meter (a bridge's voltmeter needs bridge_ohm)"
+            return _Use(entry.instrument, devices.PowerMeter, noun, f"channel {entry.channel}")
+        case schema.BiasEntry(resistors=()):
+            noun = "a bias supply (a bridge's voltmeter needs resistors)"
+            return _Use(entry.instrument, devices.BiasSupply, noun, "the DC output")
+        case schema.DetectorEntry() | schema.BiasEntry():
+            noun = "a voltmeter, which a bridge needs"
+            return _Use(entry.instrument, devices.Voltmeter, noun, "the DC input")
+        case schema.NullDetectorEntry():
+            return _Use(entry.instrument, devices.Analyser, "an analyser", "the RF input")
+        case schema.ThermometerEntry():
+            outlet = f"input {entry.channel}"
+            return _Use(entry.instrument, devices.TemperatureMonitor, "a thermometer", outlet)
+    return None
+
+
+def _shared_outlets(draft: Draft, uses: dict[Location, _Use]) -> Iterator[Mistake]:
+    owners: dict[tuple[str, str], Location] = {}
+    for at, use in uses.items():
+        owner = owners.setdefault((use.instrument, use.outlet), at)
+        if _device(draft, owner) != _device(draft, at):
+            what = f"{use.outlet} of {use.instrument!r} is taken by {dotted(*owner)}."
+            yield mistake(at, f"{what} Give each role its own.")
+
+
+def _device(draft: Draft, at: Location) -> Location:
+    """A mount behind an adaptor is the mount that it names, on the same bias leads."""
+    if at[0] == "mounts":
+        return ("mounts", draft.values.get((*at[:2], "behind_adaptor"), at[1]))
+    return at

@@ -1,0 +1,1 @@
+"""What is done with a bench before its first run."""

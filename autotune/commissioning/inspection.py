@@ -1,0 +1,112 @@
+"""Comparing a bench with its file. Nothing is moved, and no output is switched on."""
+
+import datetime
+from collections.abc import Collection, Iterator
+from typing import Literal, NamedTuple
+
+from autotune.bench.assembly import Bench
+from autotune.bench.power import from_db, power_budget
+from autotune.bench.schema import AxisEntry, BenchFile, Traceable
+from autotune.control.tasks import together
+from autotune.devices import Axis, DeviceError, Source
+from autotune.inputs.errors import BadInput
+from autotune.method.station import identify
+from autotune.night.plan import check_power
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "wrong", "skipped"]
+    subject: str
+    detail: str
+
+
+async def inspect(bench: Bench, today: datetime.date) -> list[Finding]:
+    file = bench.file
+    found, problems = await identify(bench)
+    findings = [Finding("wrong", "instrument", problem) for problem in problems]
+    findings += [
+        Finding("ok", "instrument", f"{bench.describe(name)}: {identity}")
+        for name, identity in found.items()
+    ]
+    if file.source.instrument in found:
+        findings.append(await _rf(bench.source))
+    else:
+        findings.append(Finding("skipped", "RF", "the source was not found, so it may be on"))
+    findings += await together(
+        *(_axis(name, entry, bench.axes[name], found) for name, entry in file.axes())
+    )
+    return [*findings, *_levels(file), await _room(bench, found), *_certificates(file, today)]
+
+
+async def _rf(source: Source) -> Finding:
+    try:
+        try:
+            was_on = await source.is_on()
+        finally:
+            await source.rf_off()
+    except DeviceError as error:
+        return Finding("wrong", "RF", f"it may be on: {error}")
+    if was_on:
+        return Finding("note", "RF", "it was ON, and has been turned off")
+    return Finding("ok", "RF", "off")
+
+
+async def _axis(name: str, entry: AxisEntry, axis: Axis, found: Collection[str]) -> Finding:
+    if entry.instrument not in found:
+        return Finding("skipped", name, f"{entry.instrument} was not found")
+    try:
+        problems = await axis.inspect()
+    except DeviceError as error:
+        problems = [str(error)]
+    if problems:
+        return Finding("wrong", name, "; ".join(problems))
+    low, high = entry.limits
+    return Finding("ok", name, f"{low:g} to {high:g}, at {entry.speed:g} a second")
+
+
+def _levels(file: BenchFile) -> Iterator[Finding]:
+    budget = power_budget(file)
+    try:
+        check_power(file)
+    except BadInput as error:
+        yield Finding("wrong", "power budget", str(error))
+    else:
+        needs = f"{file.barretter.rf_mw:g} mW in the mount needs {budget.full_dbm:.1f} dBm"
+        yield Finding("ok", "power budget", f"{needs}, of {file.source.max_dbm:g} allowed")
+    gains_db = {
+        "detector 3 with a short": budget.short,
+        "detector 3 through the auxiliary arm": budget.auxiliary - file.attenuator.limits[0],
+    }
+    if file.detector_4:
+        gains_db["detector 4"] = budget.detector_4
+    for where, gain_db in gains_db.items():
+        level_mw = from_db(budget.full_dbm + gain_db)
+        yield Finding("note", "expected level", f"{level_mw:.3g} mW at {where}")
+
+
+async def _room(bench: Bench, found: Collection[str]) -> Finding:
+    entry = bench.file.thermometer
+    if entry is None or bench.thermometer is None:
+        return Finding("note", "room", "there is no thermometer, so a run cannot watch it")
+    if entry.instrument not in found:
+        return Finding("skipped", "room", f"{entry.instrument} was not found")
+    try:
+        celsius = await bench.thermometer.read_celsius()
+    except DeviceError as error:
+        return Finding("wrong", "room", str(error))
+    low, high = bench.file.supervision.room_celsius
+    detail = f"{celsius:.2f} °C, where a run needs {low:g} to {high:g} °C"
+    return Finding("ok" if low <= celsius <= high else "wrong", "room", detail)
+
+
+def _certificates(file: BenchFile, today: datetime.date) -> Iterator[Finding]:
+    entries: list[tuple[str, Traceable]] = [
+        *file.instruments.items(),
+        *file.standards().items(),
+        *file.mounts.items(),
+    ]
+    for name, entry in entries:
+        if entry.due and entry.due < today:
+            yield Finding("wrong", "certificate", f"{name} was due on {entry.due}")
+        elif entry.due:
+            yield Finding("ok", "certificate", f"{name} is due on {entry.due}")

@@ -1,0 +1,1 @@
+"""The paper's steps, and apart from them the checks on each."""

@@ -1,0 +1,1 @@
+"""The night: its plan and schedule, the attempts at each point, and their supervision."""

@@ -1,0 +1,81 @@
+"""The order of the night's work, how long it should take and how often it needs the operator."""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+
+from autotune.bench.power import phase_per_mm
+from autotune.bench.schema import AxisEntry, BenchFile
+from autotune.method.station import ALIGNMENT
+from autotune.night.plan import Plan
+
+_BATCH_BY_HAND = 8
+"""About 20 minutes of a mount's work, which is as long as the nulls can be left."""
+
+
+def batches(plan: Plan, bench: BenchFile) -> list[Sequence[float]]:
+    """Frequencies that share each connection.
+
+    A changer takes one at a time. An operator is asked once for several, unless the bench is the
+    reduced one, whose source must not have time to drift between the shorts and the mount.
+    """
+    by_hand = bench.changer is None or any(bench.mounts[name].by_hand for name in plan.mounts)
+    size = _BATCH_BY_HAND if by_hand and bench.topology != "reduced" else 1
+    count = math.ceil(len(plan.frequencies_hz) / size)
+    size = math.ceil(len(plan.frequencies_hz) / count)
+    return [plan.frequencies_hz[n * size : (n + 1) * size] for n in range(count)]
+
+
+def _connections(plan: Plan, bench: BenchFile) -> Iterator[str]:
+    """In the order in which a night with no fault makes them."""
+    sliding, *others = bench.standards()
+    rounds: list[tuple[Sequence[str], bool]] = [
+        ([mount for mount in plan.mounts for _ in range(plan.repeats)], len(batch) > 1)
+        for batch in batches(plan, bench)
+    ]
+    if plan.check_standard:
+        check = ([plan.check_standard], False)
+        rounds = [check, *rounds, check]
+    for mounts, verified in rounds:
+        yield ALIGNMENT
+        for mount in mounts:
+            yield from (mount, sliding, mount, *others, *[ALIGNMENT] * verified)
+
+
+def requests(plan: Plan, bench: BenchFile) -> int:
+    """How many connections the operator is asked for, if nothing has to be done again."""
+    fitted: dict[float | None, str] = {}
+    count = 0
+    for name in _connections(plan, bench):
+        mount = bench.mounts.get(name)
+        if bench.changer is None or (mount and mount.by_hand):
+            port = mount.port if mount and bench.changer else None
+            count += fitted.get(port) != name
+            fitted[port] = name
+    return count
+
+
+def _move_s(axis: AxisEntry, distance: float) -> float:
+    return axis.settle_s + distance / axis.speed
+
+
+def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
+    """An alignment and a measurement, from the bench file's speeds and typical counts."""
+    turn_mm = fmean(2 * math.pi / phase_per_mm(bench.guide, hz) for hz in plan.frequencies_hz)
+    read_s, carriage = bench.detector_3.reading_s, bench.tuners["T_x"].carriage
+    change_s = _move_s(bench.changer.axis, 0.0) if bench.changer else 30.0
+    sweep_s = 3 * _move_s(bench.sliding_short.axis, turn_mm / 4) + 4 * read_s
+    setting_s = _move_s(carriage, turn_mm / 10)
+    null_s = 7 * (setting_s + bench.null_detector_3.reading_s + bench.bias.reading_s)
+    flat_s = 4 * (sweep_s + setting_s)
+    readings = 30 if bench.topology != "figure4" else 90
+    measurement_s = (2 + len(bench.standards())) * change_s + 2.5 * null_s + flat_s
+    measurement_s += readings * read_s + 120 * bench.bias.reading_s
+    return change_s + null_s + flat_s, measurement_s
+
+
+def estimated_seconds(plan: Plan, bench: BenchFile) -> float:
+    align_s, measure_s = typical_seconds(plan, bench)
+    checks = 2 * (align_s + measure_s) if plan.check_standard else 0.0
+    work_s = len(plan.frequencies_hz) * align_s + plan.points * plan.repeats * measure_s
+    return bench.detector_3.zero_s + checks + work_s

@@ -1,0 +1,168 @@
+"""Watching the room, waiting for it and for the source, and getting a lost bench back."""
+
+import math
+from collections.abc import Awaitable, Callable, Mapping
+
+import anyio
+
+from autotune.control.errors import Rejected
+from autotune.devices import DeviceError, LinkError, WrongInstrument
+from autotune.interlock.errors import (
+    LevelOutOfLimits,
+    OutOfLimits,
+    RoomOutOfLimits,
+    WrongConnection,
+)
+from autotune.interlock.safe_state import make_safe
+from autotune.method.level import check_level
+from autotune.method.station import Halt, Station, identify
+from autotune.record import events
+
+_ROOM_POLL_S = 5.0
+_ROOM_LOG_S = 60.0
+_RECOVERY_SHARE = 0.9
+"""The room has recovered once it is this far inside its limits, so that it does not chatter."""
+_LONGEST_PAUSE_S = 15.0
+_CONNECTION_TRIES = 3
+
+
+class Supervisor:
+    def __init__(self, station: Station, identities: Mapping[str, str]) -> None:
+        self._station, self._identities = station, identities
+        self._limits = station.file.supervision
+        self._logged = (-math.inf, math.inf)
+        self._fresh = True
+        self.ready = False
+        """Whether the bench is configured and homed, and nothing has gone wrong since."""
+
+    async def bring_up(self) -> None:
+        """Make the bench ready, trying again with back-off for as long as `reconnect_s`."""
+        deadline, pause_s = anyio.current_time() + self._limits.reconnect_s, 0.5
+        while not self.ready:
+            try:
+                await self._start_up()
+            except DeviceError as error:
+                self._fresh = False
+                await make_safe(self._station.bench)
+                if anyio.current_time() > deadline:
+                    raise Halt(
+                        f"the bench was not back within {self._limits.reconnect_s:g} s: {error}"
+                    ) from error
+                if pause_s == 0.5:
+                    self.report(error)
+                await anyio.sleep(pause_s)
+                pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    def report(
+        self, error: Exception, mount: str | None = None, frequency_hz: float | None = None
+    ) -> None:
+        fault = events.Fault(
+            error=type(error).__name__, message=str(error), mount=mount, frequency_hz=frequency_hz
+        )
+        self._station.stream.emit(fault)
+
+    async def insist(
+        self, job: Callable[[], Awaitable[None]], mount: str | None, frequency_hz: float
+    ) -> None:
+        """A wrong connection is made again before anything more is given up."""
+        for tries_left in reversed(range(_CONNECTION_TRIES)):
+            try:
+                return await job()
+            except WrongConnection as error:
+                if not tries_left:
+                    raise
+                if unconfirmed := await make_safe(self._station.bench):
+                    raise DeviceError("; ".join(unconfirmed)) from error
+                self.report(error, mount, frequency_hz)
+                await self._station.doubt_connection(str(error))
+        return None
+
+    async def _start_up(self) -> None:
+        bench = self._station.bench
+        if not self._fresh:
+            found, problems = await identify(bench)
+            if problems:
+                raise LinkError("; ".join(problems))
+            for name in (name for name in found if found[name] != self._identities[name]):
+                raise WrongInstrument(f"{bench.describe(name)} is now {found[name]}")
+        if unconfirmed := await make_safe(bench):
+            raise LinkError("; ".join(unconfirmed))
+        await self._station.start_up(suspicious=not self._fresh)
+        self.ready, self._fresh = True, False
+
+    async def watch_room(self) -> None:
+        while True:
+            async with self._station.undisturbed:
+                await self.check_room()
+            await anyio.sleep(_ROOM_POLL_S)
+
+    async def check_room(self, share: float = 1.0) -> None:
+        thermometer, stream = self._station.bench.thermometer, self._station.stream
+        if thermometer is None:
+            return
+        celsius = await thermometer.read_celsius()
+        logged_at, logged = self._logged
+        if stream.now() - logged_at >= _ROOM_LOG_S or abs(celsius - logged) > 0.2:
+            self._logged = (stream.now(), celsius)
+            stream.emit(events.Temperature(celsius=celsius))
+        low, high = self._limits.room_celsius
+        if abs(celsius - (low + high) / 2) > share * (high - low) / 2:
+            raise RoomOutOfLimits(
+                f"the room is at {celsius:.2f} °C, outside {low:g} to {high:g} °C"
+            )
+
+    async def suspend(self, cause: OutOfLimits, frequency_hz: float) -> None:
+        """Wait until the room and the level have both been good for the settling time."""
+        station = self._station
+        station.stream.emit(events.Notice(kind="suspended", message=str(cause)))
+        levels_db: list[float] = []
+
+        async def probe() -> None:
+            await self.check_room(_RECOVERY_SHARE)
+            if isinstance(cause, LevelOutOfLimits):
+                levels_db.append(await self._level_db(frequency_hz))
+                if abs(levels_db[-1] - levels_db[0]) > self._limits.level_limit_db / 2:
+                    del levels_db[:-1]
+                    raise LevelOutOfLimits("the level is not steady")
+
+        await self._wait_until_settled(probe, cause)
+        await station.rest()
+        station.stream.emit(events.Notice(kind="recovered", message="within limits, and settled"))
+
+    async def _wait_until_settled(
+        self, probe: Callable[[], Awaitable[None]], cause: Exception
+    ) -> None:
+        limits = self._limits
+        began = good_since = anyio.current_time()
+        while True:
+            await self.bring_up()
+            self._station.step("suspended")
+            try:
+                await probe()
+            except (OutOfLimits, DeviceError, Rejected) as error:
+                cause, good_since = error, math.inf
+                if not isinstance(error, OutOfLimits):
+                    self.ready = False
+                    await make_safe(self._station.bench)
+                    self.report(error)
+            else:
+                good_since = min(good_since, anyio.current_time())
+            if anyio.current_time() - good_since >= limits.settling_s:
+                return
+            if anyio.current_time() - began > limits.suspension_s:
+                raise Halt(f"still out of limits after {limits.suspension_s / 60:.0f} min: {cause}")
+            await anyio.sleep(min(_ROOM_POLL_S, limits.settling_s / 4 + 0.1))
+
+    async def _level_db(self, frequency_hz: float) -> float:
+        """Against the power budget, into the matched load."""
+        station, budget = self._station, self._station.budget
+        arm = station.tuning.positioners["auxiliary"].grid.axes
+        open_arm = (arm[0].limits[0], arm[1].limits[0])
+        await station.set_up("matched_load", frequency_hz, {"auxiliary": open_arm})
+        await station.bench.auxiliary_switch.set(station.file.detector_4 is None)
+        await station.set_rf(budget.full_dbm - 6)
+        p3, p4 = await station.meters.read()
+        # With the tuners home, mismatch pulls the level a little.
+        if p4 is None:
+            return check_level(station, "detector 3", p3, budget.auxiliary - open_arm[0], 0.3)
+        return check_level(station, "detector 4", p4, budget.detector_4)

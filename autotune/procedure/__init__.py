@@ -1,1 +1,0 @@
-"""Alignment, the measurement sequence, the night's plan and safety."""

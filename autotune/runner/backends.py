@@ -1,0 +1,57 @@
+"""Where a run's instruments are: behind VISA, or in a simulator that the caller supplies."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Protocol
+
+import anyio
+
+from autotune.bench.assembly import Bench
+from autotune.bench.schema import BenchFile
+from autotune.control.tasks import together
+from autotune.devices import Link
+from autotune.inputs.errors import BadInput
+from autotune.method.station import Operator
+
+
+class Simulator(Protocol):
+    """All that the engine is given of a simulated bench: its nominal values and its wires."""
+
+    def bench_text(self) -> str: ...
+
+    def recipe(self) -> str:
+        """Kept in the journal, unread, to be handed back when the run is resumed."""
+
+    def linked(self, elapsed_s: float) -> AbstractAsyncContextManager[Mapping[str, Link]]: ...
+
+    @property
+    def operator(self) -> Operator | None: ...
+
+
+@asynccontextmanager
+async def _visa_links(file: BenchFile) -> AsyncIterator[Mapping[str, Link]]:
+    from autotune.links.visa import VisaLink
+
+    links = {}
+    for name, entry in file.instruments.items():
+        if entry.address.startswith("memory:"):
+            raise BadInput(f"{entry.address} is a simulator's own address: use --sim, or sim serve")
+        links[name] = VisaLink(
+            entry.address,
+            timeout_s=entry.timeout_s,
+            backend=file.visa_backend,
+            baud_rate=entry.baud_rate,
+        )
+    try:
+        yield links
+    finally:
+        with anyio.move_on_after(5.0, shield=True):
+            await together(*(link.aclose() for link in links.values()))
+
+
+@asynccontextmanager
+async def opened(
+    file: BenchFile, simulator: Simulator | None = None, elapsed_s: float = 0.0
+) -> AsyncIterator[Bench]:
+    async with simulator.linked(elapsed_s) if simulator else _visa_links(file) as links:
+        yield Bench(file, links)

@@ -1,0 +1,61 @@
+"""The served simulator's own channel: faults, the operator's hands, and a look at the bench.
+
+It is no instrument, and the bench file does not lead the engine to it.
+"""
+
+import json
+from dataclasses import replace
+
+from autotune.inputs.errors import BadInput
+from autotune.inputs.mistakes import suggestion
+from autotune.sim.faults import CAMPAIGNS, Injector, parse_fault
+from autotune.sim.physics.world import World
+
+
+class ControlChannel:
+    """Takes `fault SPEC`, `connect NAME` and `state`. A refusal begins with `error: `."""
+
+    terminator = "\n"
+    serial = False
+
+    def __init__(self, world: World, injector: Injector) -> None:
+        self._world, self._injector = world, injector
+
+    async def handle(self, line: str) -> list[str]:
+        verb, _, rest = line.strip().partition(" ")
+        try:
+            reply = self._act(verb, rest.strip())
+        except BadInput as error:
+            reply = f"error: {error}"
+        return [reply.encode("ascii", "backslashreplace").decode()]
+
+    def reboot(self) -> None:
+        """The channel has no state of its own."""
+
+    def _act(self, verb: str, rest: str) -> str:
+        world = self._world
+        now = world.advance()
+        if verb == "fault" and rest in CAMPAIGNS:
+            self._injector.follow(rest)
+            return rest
+        if verb == "fault":
+            fault = parse_fault(rest)
+            return str(self._injector.schedule(replace(fault, at_s=now + fault.at_s)))
+        if verb == "connect":
+            if "changer" in world.motors:
+                raise BadInput("this bench has a changer")
+            if rest not in world.changer.ports:
+                raise BadInput(f"there is no {rest!r}. {suggestion(rest, world.changer.ports)}")
+            world.connect(rest)
+            return f"connected {rest}"
+        if verb == "state":
+            state = {
+                "safe": world.safe,
+                "rf_on": world.rf_on,
+                "bias_on": world.biased,
+                "connected": world.changer.connected,
+                "burnt": [name for name, mount in world.mounts.items() if mount.barretter.burnt],
+                "travelled": sum(motor.travelled for motor in world.motors.values()),
+            }
+            return json.dumps(state)
+        raise BadInput(f"unknown request {verb!r}: there are fault, connect and state")

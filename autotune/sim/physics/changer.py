@@ -1,0 +1,74 @@
+"""What is connected to the test port, and how well."""
+
+import cmath
+import math
+
+import numpy as np
+
+from autotune.sim.physics import parts
+from autotune.sim.physics.profiles import Profile
+
+ALIGNMENT = "alignment"
+PORT_SPACING = 4.0
+
+
+class Changer:
+    """Ports lie along the changer's axis, the first at `PORT_SPACING`, so home is no port."""
+
+    def __init__(self, rng: np.random.Generator, profile: Profile, names: list[str]) -> None:
+        self._profile = profile
+        self._rng = rng
+        self._sliding = parts.Phasor(
+            rng, profile.sliding_reflection + profile.sliding_limit * rng.uniform(-1, 1)
+        )
+        self._offset_mm = profile.sliding_offset_mm * rng.uniform(0, 2)
+        flat, quarter = profile.reference_reflection + profile.reference_limit * rng.uniform(
+            -1, 1, 2
+        )
+        self._flat = parts.Phasor(rng, flat)
+        self._quarter_wave = float(-quarter / flat)
+        self._load = parts.Phasor(rng, profile.load_limit * rng.uniform())
+        self.ports = {name: PORT_SPACING * (n + 1) for n, name in enumerate([ALIGNMENT, *names])}
+        self.stated_loss_db: dict[str, float] = {}
+        self._loss_db: dict[str, float] = {}
+        for name in self.ports:
+            self.stated_loss_db[name] = round(profile.port_loss_db * rng.uniform(0.8, 1.2), 4)
+            error_db = profile.port_limit_db * rng.uniform(-1, 1)
+            self._loss_db[name] = self.stated_loss_db[name] + error_db
+        self.connected: str | None = None
+        self._round_trip = 1.0
+        self._step = 0j
+
+    def name_at(self, position: float) -> str | None:
+        return next((name for name, at in self.ports.items() if abs(at - position) < 0.5), None)
+
+    def connect(self, name: str | None) -> None:
+        self.connected = name
+        if name is not None:
+            loss_db = self._loss_db[name] + self._rng.normal(0, self._profile.connection_rms_db)
+            self._round_trip = parts.amplitude(2 * loss_db)
+            spread = self._profile.connection_reflection / math.sqrt(2)
+            self._step = complex(*self._rng.normal(0, spread, 2))
+
+    def through(self, reflection: complex) -> complex:
+        """A reflection as the test port sees it, behind the port and its joint."""
+        joint = (self._step + reflection) / (1 + self._step.conjugate() * reflection)
+        return self._round_trip * joint
+
+    def passed(self, reflection: complex) -> float:
+        """The power that reaches such a load, for unit power toward the port."""
+        return self._round_trip / abs(1 + self._step.conjugate() * reflection) ** 2
+
+    def standard(self, frequency_hz: float, warming_k: float, short_mm: float) -> complex:
+        """The reflection of whatever is connected, other than a mount."""
+        if self.connected in (ALIGNMENT, "sliding_short"):
+            gamma = parts.propagation(frequency_hz, warming_k)
+            slid = cmath.exp(-2 * gamma * (self._offset_mm + short_mm))
+            return self._sliding(frequency_hz) * slid
+        if self.connected == "reference_short":
+            return self._flat(frequency_hz)
+        if self.connected == "quarter_wave_short":
+            return self._flat(frequency_hz) * self._quarter_wave
+        if self.connected == "matched_load":
+            return self._load(frequency_hz)
+        return 0.3  # an open flange

@@ -1,0 +1,125 @@
+"""Waveguide parts, with their hidden values drawn from a seed and smooth in frequency."""
+
+import cmath
+import math
+
+import numpy as np
+
+from autotune.sim.physics.network import Matrix
+from autotune.sim.physics.profiles import Profile
+
+WIDTH_M = 22.86e-3
+BAND_HZ = (8.2e9, 12.4e9)
+LOSS_DB_PER_M = 0.11
+EXPANSION_PER_K = 19e-6
+TUNER_SCALE = 0.05
+TUNER_DECAY_MM = 1.4
+
+_LIGHT_M_S = 299_792_458.0
+_NEPERS_PER_DB = math.log(10) / 20
+
+
+def amplitude(loss_db: float) -> float:
+    return math.exp(-loss_db * _NEPERS_PER_DB)
+
+
+def propagation(frequency_hz: float, warming_k: float) -> complex:
+    """α + jβ for each millimetre of cold guide. Warmth makes it both longer and wider."""
+    growth = 1 + EXPANSION_PER_K * warming_k
+    wavenumber = 2 * math.pi * frequency_hz / _LIGHT_M_S
+    beta = cmath.sqrt(wavenumber**2 - (math.pi / (WIDTH_M * growth)) ** 2).conjugate()
+    return (LOSS_DB_PER_M * _NEPERS_PER_DB + 1j * beta) * growth / 1000
+
+
+class Smooth:
+    """A value that wanders between two bounds across the band, uniform at any one frequency."""
+
+    def __init__(self, rng: np.random.Generator, low: float, high: float) -> None:
+        self._low, self._high = low, high
+        self._start, self._per_hz = rng.uniform(0, 2 * math.pi), rng.uniform(0.2, 0.8) / 1e9
+
+    def __call__(self, frequency_hz: float) -> float:
+        swing = math.asin(math.sin(self._start + self._per_hz * frequency_hz)) / math.pi + 0.5
+        return self._low + (self._high - self._low) * swing
+
+
+class Phasor:
+    """A fixed magnitude whose phase turns with frequency, as behind up to 0.3 ns of delay."""
+
+    def __init__(self, rng: np.random.Generator, magnitude: float = 1.0) -> None:
+        self._magnitude = magnitude
+        self._start, self._delay_s = rng.uniform(0, 2 * math.pi), rng.uniform(0, 0.3e-9)
+
+    def __call__(self, frequency_hz: float) -> complex:
+        return cmath.rect(self._magnitude, self._start - 2 * math.pi * frequency_hz * self._delay_s)
+
+
+class Coupler:
+    """Port 0 passes to port 1 and couples to port 2; port 1 couples to port 3."""
+
+    def __init__(self, rng: np.random.Generator, coupling_db: float) -> None:
+        self._coupling = amplitude(coupling_db)
+        self._leaks = [Phasor(rng, amplitude(rng.uniform(30, 40))) for _ in range(2)]
+        self._matches = [Phasor(rng, amplitude(32)) for _ in range(4)]
+
+    def __call__(self, frequency_hz: float) -> Matrix:
+        c = 1j * self._coupling
+        t = math.sqrt(1 - self._coupling**2)
+        d, e = (self._coupling * leak(frequency_hz) for leak in self._leaks)
+        s = np.array([[0, t, c, d], [t, 0, e, c], [c, e, 0, t], [d, c, t, 0]], complex)
+        s += np.diag([match(frequency_hz) for match in self._matches])
+        # Imperfections with free phases add up to a little gain; loss takes it away again.
+        s /= max(float(np.linalg.norm(s, 2)), 1.0)
+        return s
+
+
+class Tuner:
+    """A slide-screw tuner. Its carriage counts up from port 0."""
+
+    def __init__(self, rng: np.random.Generator, profile: Profile) -> None:
+        self._profile = profile
+        self._scale = TUNER_SCALE * rng.uniform(0.8, 1.2) * profile.law_error
+        self._decay_mm = TUNER_DECAY_MM * rng.uniform(0.95, 1.05)
+        self._origin_mm = rng.uniform(5, 25)
+        self._tilt_per_mm = rng.uniform(-0.001, 0.001)
+        self._length_mm = profile.carriage.travel + 30
+
+    def susceptance(self, carriage_mm: float, depth_mm: float) -> float:
+        if self._profile.depth_power is None:
+            shape = math.expm1(depth_mm / self._decay_mm)
+        else:
+            full = self._profile.probe.travel
+            fraction = max(depth_mm, 0.0) / full
+            shape = math.expm1(full / self._decay_mm) * fraction**self._profile.depth_power
+        middle_mm = self._profile.carriage.travel / 2
+        return self._scale * shape * (1 + self._tilt_per_mm * (carriage_mm - middle_mm))
+
+    def __call__(self, gamma: complex, carriage_mm: float, depth_mm: float) -> list[list[complex]]:
+        b = self.susceptance(carriage_mm, depth_mm)
+        y = complex(self._profile.tuner_loss * b * b, b)
+        before = cmath.exp(-gamma * (self._origin_mm + carriage_mm))
+        after = cmath.exp(-gamma * self._length_mm) / before
+        reflection, through = -y / (2 + y), 2 / (2 + y) * before * after
+        return [[reflection * before**2, through], [through, reflection * after**2]]
+
+
+class AuxiliaryArm:
+    """A switch, a phase shifter and an attenuator, as one two-port."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._db_scale, self._degree_scale = rng.uniform(0.95, 1.05, 2)
+        self._degrees_per_db = rng.uniform(-0.2, 0.2)
+        self._swing_db, self._swing_phase = rng.uniform(0, 0.2), rng.uniform(0, 2 * math.pi)
+        self._phase = Phasor(rng)
+        self._matches = {on: [Phasor(rng, amplitude(32)) for _ in range(2)] for on in (False, True)}
+
+    def __call__(
+        self, frequency_hz: float, on: bool, dial_db: float, dial_degrees: float
+    ) -> list[list[complex]]:
+        turn = math.radians(self._degree_scale * dial_degrees)
+        loss_db = self._db_scale * dial_db + (0.3 if on else 100.0)
+        loss_db += self._swing_db * (1 + math.sin(turn + self._swing_phase)) / 2
+        turn += math.radians(self._degrees_per_db * dial_db)
+        through = cmath.rect(amplitude(loss_db), -turn) * self._phase(frequency_hz)
+        near, far = (match(frequency_hz) for match in self._matches[on])
+        return [[near, through], [through, far]]

@@ -1,0 +1,170 @@
+"""The waveguide circuit between the source and the test port: figure 6, figure 4 or reduced."""
+
+import cmath
+import functools
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from autotune.bench.schema import Topology, TunerName
+from autotune.sim.physics import parts
+from autotune.sim.physics.network import Matrix, Network, Port, terminate
+from autotune.sim.physics.profiles import Profile
+
+DETECTORS = ("detector_3", "detector_4", "null_detector_3", "null_detector_x")
+
+_MATCH_DB = {
+    "source": 20,
+    "detector_3": 24,
+    "detector_4": 24,
+    "null_detector_3": 10,
+    "null_detector_x": 10,
+}
+_TERMINATION_DB = 40
+
+
+class State(NamedTuple):
+    frequency_hz: float
+    warming_k: float
+    aligning: bool
+    tuners: tuple[tuple[float, float], ...]
+    auxiliary: tuple[bool, float, float]
+    null_switch: bool
+
+
+@dataclass(frozen=True)
+class Waves:
+    """For a unit wave from the source and a matched test port, and for one sent into that port."""
+
+    incident: complex
+    match: complex
+    direct: tuple[complex, ...]
+    returned: tuple[complex, ...]
+
+    def toward(self, load: complex) -> complex:
+        return self.incident / (1 - self.match * load)
+
+    def at_detector(self, name: str, load: complex) -> complex:
+        which = DETECTORS.index(name)
+        return self.direct[which] + self.returned[which] * load * self.toward(load)
+
+
+class Reflectometer:
+    def __init__(self, rng: np.random.Generator, profile: Profile, topology: Topology) -> None:
+        self._topology = topology
+        names: tuple[TunerName, ...] = ("T_v", "T_u", "T_z", "T_x", "T_y")
+        self.tuners = {name: parts.Tuner(rng, profile) for name in names}
+        self._couplers = {name: parts.Coupler(rng, 20 if name == "N" else 10) for name in "PQRSN"}
+        if topology == "reduced":
+            del self.tuners["T_u"], self._couplers["Q"]
+        self._arm = parts.AuxiliaryArm(rng)
+        self._phases: dict[object, parts.Phasor] = defaultdict(lambda: parts.Phasor(rng))
+        self._lengths_mm: dict[object, float] = defaultdict(lambda: rng.uniform(30, 200))
+        self._fixed = functools.lru_cache(maxsize=2)(self._reduce)
+        self.waves = functools.lru_cache(maxsize=2)(self._solve)
+        # Draw every length and phase now, so that none depends on the order of later calls.
+        for aligning in (False, True):
+            self.network(parts.BAND_HZ[0], 0.0, aligning)
+        for closed in (False, True):
+            self._null_load(parts.BAND_HZ[0], closed)
+
+    def network(self, frequency_hz: float, warming_k: float, aligning: bool) -> Network:
+        """Everything that does not move, with a loose line at each port of what does."""
+        net = Network()
+        gamma = parts.propagation(frequency_hz, warming_k)
+        for name, coupler in self._couplers.items():
+            net.add(name, coupler(frequency_hz))
+        # A port of something that moves, or the test port, is a through whose far end is open.
+        for name in (*self._moving(), "test_port"):
+            net.add(name, [[0, 1], [1, 0]])
+        for name in ("source", "detector_3", "detector_4", "null_detector_x"):
+            match = self._reflection(name, _MATCH_DB[name], frequency_hz)
+            through = math.sqrt(1 - abs(match) ** 2)
+            net.add(name, np.array([[match, through], [through, 0]]))
+        for one, other in self._lines(aligning):
+            net.join(one, other, cmath.exp(-gamma * self._lengths_mm[one, other]))
+        used = {port for one, other, _ in net.joints for port in (one, other)}
+        for name in self._couplers:
+            for spare in [(name, n) for n in range(4) if (name, n) not in used]:
+                net.add(f"load {spare}", self._reflection(spare, _TERMINATION_DB, frequency_hz))
+                net.join(spare, (f"load {spare}", 0))
+        return net
+
+    def outer_ports(self) -> list[Port]:
+        fixed = ("source", "test_port", "detector_3", "detector_4", "null_detector_x")
+        return [(name, 1) for name in (*fixed, *self._moving())]
+
+    def _moving(self) -> list[str]:
+        ends = [f"{name}.{end}" for name in (*self.tuners, "arm") for end in (0, 1)]
+        return ["null_switch", *ends]
+
+    def _lines(self, aligning: bool) -> list[tuple[Port, Port]]:
+        """Each chain lists ports in the order in which a wave leaves and enters them."""
+
+        def through(*names: str) -> list[Port]:
+            ends = {name: [(f"{name}.0", 0), (f"{name}.1", 0)] for name in (*self.tuners, "arm")}
+            return [port for name in names for port in ends.get(name, [(name, 0), (name, 1)])]
+
+        has_q = "Q" in self._couplers
+        feed = [("source", 0), *through("T_z", "R", *(("T_u", "Q") if has_q else ()))]
+        from_x = [*through("S", "T_v", "N"), ("detector_3", 0)]
+        test_port = ("test_port", 0)
+        chains = [
+            [("R", 2), *through("arm"), ("S", 3)],
+            [("N", 2), ("null_switch", 0)],
+            [("Q", 2), ("detector_4", 0)] if has_q else [],
+        ]
+        if aligning:
+            chains += [[*feed, test_port], [("null_detector_x", 0), *from_x]]
+        elif self._topology == "figure4":
+            chains += [[*feed, *through("T_y", "P", "T_x"), test_port], [("P", 3), *from_x]]
+        else:
+            chains += [
+                [*feed, ("P", 3)],
+                [("P", 1), *through("T_x"), test_port],
+                [("P", 0), *through("T_y"), *from_x],
+            ]
+        return [line for chain in chains for line in list(pairwise(chain))[::2]]
+
+    def _reflection(self, key: object, loss_db: float, frequency_hz: float) -> complex:
+        return parts.amplitude(loss_db) * self._phases[key](frequency_hz)
+
+    def _null_load(self, frequency_hz: float, closed: bool) -> complex:
+        if closed:
+            return self._reflection("null_detector_3", _MATCH_DB["null_detector_3"], frequency_hz)
+        return self._reflection("null_switch", _TERMINATION_DB, frequency_hz)
+
+    def _reduce(self, frequency_hz: float, warming_k: float, aligning: bool) -> Matrix:
+        return self.network(frequency_hz, warming_k, aligning).scattering(self.outer_ports())
+
+    def _solve(self, state: State) -> Waves:
+        frequency_hz = state.frequency_hz
+        gamma = parts.propagation(frequency_hz, state.warming_k)
+        blocks = [
+            tuner(gamma, *setting)
+            for tuner, setting in zip(self.tuners.values(), state.tuners, strict=True)
+        ]
+        blocks.append(self._arm(frequency_hz, *state.auxiliary))
+        moving = np.zeros((2 * len(blocks),) * 2, complex)
+        for n, block in enumerate(blocks):
+            moving[2 * n : 2 * n + 2, 2 * n : 2 * n + 2] = block
+        s = terminate(self._fixed(frequency_hz, state.warming_k, state.aligning), moving)
+        # The null switch is the last port left. What reaches it is wanted too.
+        load = self._null_load(frequency_hz, state.null_switch)
+        at_switch = s[5, :2] / (1 - s[5, 5] * load)
+        out = s[:5, :2] + np.outer(s[:5, 5], load * at_switch)
+        passed = math.sqrt(1 - abs(load) ** 2) if state.null_switch else parts.amplitude(100)
+        direct, returned = (
+            (
+                complex(out[2, n]),
+                complex(out[3, n]),
+                complex(passed * at_switch[n]),
+                complex(out[4, n]),
+            )
+            for n in (0, 1)
+        )
+        return Waves(complex(out[1, 0]), complex(out[1, 1]), direct, returned)

@@ -1,0 +1,146 @@
+import json
+import math
+import re
+from pathlib import Path
+
+import pytest
+import typer
+from pytest import approx
+
+from autotune.cli.reduce import reduce
+from autotune.inputs.errors import BadInput
+from autotune.inputs.worksheet import ManualReadings
+from tests.bench.filled_template import filled
+from tests.theory.passive_mounts import ONE_SIDED, PAPER, SYMMETRIC, Mount
+
+MOUNT = Mount(0.1j, 0.9 * 0.99, 0.05)
+DOCS = (Path(__file__).parents[2] / "docs" / "reduce.md").read_text("utf-8")
+
+
+def row(resistances=PAPER, mount=MOUNT, **columns):
+    powers = [7.4 * w**2 for w in mount.amplitudes(resistances)]
+    names = ("r1_ohm", "r2_ohm", "r3_ohm", "p_1_mw", "p_3_mw", "p_diff_mw")
+    readings = dict(zip(names, (*resistances, *powers), strict=True))
+    return {"frequency_ghz": 8.2, "p_short_mw": 7.4} | readings | columns
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(*rows, as_json=True, bench=None):
+        lines = [rows[0].keys(), *(map(str, row.values()) for row in rows)]
+        path = tmp_path / "readings.csv"
+        path.write_text("\n".join(map(",".join, lines)))
+        status = 0
+        try:
+            reduce(path, as_json, bench)
+        except typer.Exit as stop:
+            status = stop.exit_code
+        out = capsys.readouterr().out
+        return status, json.loads(out)["points"] if as_json else out
+
+    return run
+
+
+def test_each_row_gets_the_best_method_that_it_allows(run):
+    status, points = run(row(), row(p_diff_mw=""), row(SYMMETRIC, p_3_mw=""))
+    assert status == 0
+    assert points[0] == {
+        "mount": None,
+        "frequency_hz": 8.2e9,
+        "status": "ok",
+        "method": "exact",
+        "efficiency": approx(0.9, abs=1e-12),
+    }
+    assert [point["method"] for point in points[1:]] == ["sum", "eq18"]
+    assert [point["efficiency"] for point in points[1:]] == approx([0.9, 0.9], abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"p_1_mw": "", "p_3_mw": ""}, r"row 2, column p_1_mw.*153\.85"),
+        ({"p_3_mw": "", "p_diff_mw": ""}, "row 2, column p_3_mw"),
+        ({"r3_ohm": 200}, "row 2, column r3_ohm"),
+        ({"leads_ohm": 150}, "row 2, column leads_ohm"),
+    ],
+)
+def test_rows_that_allow_no_method_are_bad_input(run, columns, cause):
+    with pytest.raises(BadInput, match=cause):
+        run(row(**columns))
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        (row(p_short_mw=5.9), "above 1"),
+        (row(p_diff_mw=row()["p_diff_mw"] * 1.05), "|w3 - w1|"),
+        (row(p_diff_mw=row()["p_diff_mw"] * 0.95), "|w3 - w1|"),
+        (row(p_1_mw=row()["p_3_mw"], p_3_mw=row()["p_1_mw"], p_diff_mw=""), "|w1|"),
+        (row(ONE_SIDED, p_1_mw=0.1, p_3_mw=0.1, p_diff_mw=""), "must reflect less"),
+    ],
+)
+def test_what_no_passive_mount_could_give_is_flagged(run, bad, cause):
+    limit = {"power_limit_percent": 0.1}
+    status, (good, flagged) = run(row() | limit, bad | limit)
+    assert (status, good["status"], flagged["status"]) == (1, "ok", "flagged")
+    assert cause in flagged["reason"]
+    assert "expanded_uncertainty" not in flagged
+
+
+def test_above_one_is_good_only_within_the_uncertainty(run):
+    high = row(mount=Mount(0j, 1, 0), p_short_mw=7.39)
+    _, points = run(high | {"power_limit_percent": ""}, high | {"power_limit_percent": 0.5})
+    assert [point["status"] for point in points] == ["flagged", "ok"]
+
+
+def test_the_leads_and_the_shorts_loss_are_corrected(run):
+    read = {"r1_ohm": 140.1, "r2_ohm": 200.1, "r3_ohm": 260.1, "p_short_mw": 7.4 * 0.999**2}
+    _, (point,) = run(row(**read, leads_ohm=0.1, short_reflection=0.999))
+    assert point["efficiency"] == approx(0.9, abs=1e-9)
+
+
+def test_the_uncertainty_says_what_it_covers_and_what_it_omits(run):
+    _, (point,) = run(row(SYMMETRIC, p_1_mw="", power_limit_percent=0.3, auxiliary_null_db=60))
+    covers = point["uncertainty_covers"]
+    assert list(covers) == ["powers", "method", "auxiliary_null"]
+    # Eq (18) is the square root of the ratio of two powers.
+    assert covers["powers"] == approx(0.9 * 0.003 / math.sqrt(3) / math.sqrt(2), rel=1e-3)
+    assert covers["auxiliary_null"] == approx(0.9 * 0.0005 / math.sqrt(3), rel=1e-3)
+    assert point["expanded_uncertainty"] == approx(2 * math.hypot(*covers.values()))
+    assert {"T_x", "T_y", "reference_short"} <= {*point["uncertainty_omits"]}
+
+
+def test_a_bench_file_and_the_alignment_complete_the_budget(run, tmp_path):
+    bench = tmp_path / "bench.toml"
+    bench.write_text(filled())
+    tuning = {"vswr": 1.22, "tx_null_db": -70, "ty_ripple_percent": 0.1, "p_diff_mw": ""}
+    _, (point, own) = run(
+        row(**tuning, rf_resistance_limit_percent=""),
+        row(**tuning, rf_resistance_limit_percent=0),
+        bench=bench,
+    )
+    assert (point["mount"], point["uncertainty_omits"]) == ("M1", [])
+    assert point["efficiency"] == approx(0.9 * 0.9995 * 0.9995, rel=1e-4)
+    assert point["uncertainty_covers"]["rf_resistance"] == approx(0.00156, rel=0.01)
+    assert own["uncertainty_covers"]["rf_resistance"] == 0
+
+
+def test_the_table_shows_a_name_as_it_was_written(run):
+    _, out = run({"mount": "[/bold]=A1"} | row(), as_json=False)
+    assert out.splitlines()[1].split() == [
+        "[/bold]=A1",
+        "8.2",
+        "GHz",
+        "exact",
+        "0.90000",
+        "-",
+        "ok",
+    ]
+
+
+def test_the_docs_have_every_column_and_a_true_example(tmp_path, capsys):
+    assert [name for name in ManualReadings.model_fields if f"`{name}`" not in DOCS] == []
+    given, printed = re.findall(r"```(?:csv|text)\n(.*?)```", DOCS, re.DOTALL)
+    (tmp_path / "readings.csv").write_text(given)
+    reduce(tmp_path / "readings.csv")
+    assert capsys.readouterr().out == printed

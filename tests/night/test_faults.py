@@ -1,0 +1,191 @@
+"""Every run here also ends with the bench safe and unharmed: `run` sees to that."""
+
+from dataclasses import replace
+
+import pytest
+
+from autotune import BadInput
+from autotune.sim import Simulation, rig
+from autotune.sim.faults import parse_fault
+from benches import faults as campaigns
+from tests.support import once_at, run, write_line
+
+NOTICED = [
+    ("late,target=power_meter,seconds=5", "measuring", "LinkError"),
+    ("split,target=bias,seconds=3", "matching", "LinkError"),
+    ("missing,target=motion", "aligning T_u", "LinkError"),
+    ("garbled,target=null_detector_3", "measuring", ""),
+    ("unsolicited,target=power_meter", "reference short", ""),
+    ("disconnect@8,target=source,seconds=120", "measuring", "LinkError"),
+    ("reboot@8,target=bias,seconds=20", "measuring", "LinkError"),
+    ("stall,target=T_x.carriage", "matching", "MotionError"),
+    ("stuck-switch@4,target=auxiliary,size=1", "measuring", "Rejected"),
+    ("stuck-switch,target=null,size=2", "flattening", ""),
+    ("wrong-port,size=3", "matching", "WrongConnection"),
+    ("frozen@5,target=detector_3,seconds=100", "measuring", "BadReading"),
+    ("overload,target=detector_4,seconds=60", "flattening", "BadReading"),
+]
+
+
+def struck(tmp_path, fault, step, **recipe):
+    """A fault's time counts from the beginning of the step."""
+    simulation = Simulation().varied(**recipe)
+
+    def strike(_):
+        parsed = parse_fault(fault)
+        at_s = simulation.world.now() + parsed.at_s
+        simulation.injector.schedule(replace(parsed, at_s=at_s))
+
+    ran = run(tmp_path, simulation, on_event=once_at(step, strike))
+    assert len(simulation.injector.struck) == 1
+    return ran
+
+
+@pytest.mark.parametrize(("fault", "step", "error"), NOTICED)
+def test_a_transient_fault_is_noticed_and_got_over(tmp_path, fault, step, error):
+    ran = struck(tmp_path, fault, step)
+    assert ran.of_kind("fault")[0].error.startswith(error)
+    assert ran.error() < 0.002
+    with ran.journal() as journal:
+        assert [event for _, event in journal.events("fault")] == ran.of_kind("fault")
+
+
+def test_silently_lost_steps_cost_only_settings(tmp_path):
+    assert struck(tmp_path, "lost-steps@5.5,target=T_x.probe,size=0.3", "matching").error() < 0.002
+
+
+@pytest.mark.parametrize(
+    ("fault", "recipe"),
+    [
+        ("level-step@11,size=-3,seconds=200", {}),
+        ("level-step@11,size=0.5,seconds=50", {}),
+        ("level-step@1,size=-0.1,seconds=400", {"topology": "reduced"}),
+        ("room-step@5,size=3,seconds=900", {}),
+    ],
+)
+def test_the_run_suspends_waits_and_verifies_its_tuning(tmp_path, fault, recipe):
+    ran = struck(tmp_path, fault, "measuring", **recipe)
+    kinds = [event.kind for event in ran.events]
+    after = [e.state.loop for e in ran.events[kinds.index("recovered") :] if e.kind == "converged"]
+    assert kinds.index("suspended") < kinds.index("recovered")
+    assert set(after) == set(ran.point.loops)
+    assert ran.result.bench_seconds > 120 + 150
+    assert ran.error() < 0.002
+
+
+def test_a_null_that_drifts_during_the_measurement_repeats_the_point(tmp_path):
+    simulation, nudged = Simulation(), []
+
+    def nudge(event, control):
+        if event.kind == "converged" and event.state.loop == "auxiliary" and not nudged:
+            probe = simulation.world.motors["T_x.probe"]
+            nudged.append(probe.target)
+            probe.move_to(probe.target + 60)
+
+    ran = run(tmp_path, simulation, on_event=nudge)
+    assert "T_x null drifted" in ran.of_kind("fault")[0].message
+    assert ran.point.attempts == 2 and ran.error() < 0.002
+
+
+def test_a_changer_that_stays_wrong_never_passes_one_mount_off_as_another(tmp_path):
+    simulation = Simulation(mounts=2)
+
+    def swap(_):
+        ports = simulation.world.changer.ports
+        ports["M1"], ports["M2"] = ports["M2"], ports["M1"]
+
+    ran = run(tmp_path, simulation, mounts=["M2"], on_event=once_at("aligning", swap))
+    assert (ran.point.status, ran.point.efficiency) == ("failed", None)
+    assert "no RF reaches" in ran.point.reason
+
+
+def test_a_bridge_on_the_wrong_resistor_is_noticed(tmp_path):
+    simulation = Simulation().varied(models=rig.Models(bias="bridge"))
+    stick = once_at("measuring", lambda _: simulation.world.stuck.update({"bridge:153.85": 1}))
+    ran = run(tmp_path, simulation, on_event=stick)
+    assert "the bridge was set to 153.85" in ran.of_kind("fault")[0].message
+    assert ran.error() < 0.002
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("frozen,target=detector_3,seconds=forever", "detector_3 is frozen"),
+        ("room-step,size=3,seconds=forever", "still out of limits after 60 min"),
+    ],
+)
+def test_every_wait_has_a_deadline(tmp_path, fault, reason):
+    result = struck(tmp_path, fault, "flattening").result
+    assert result.exit_status == 3 and reason in result.reason
+
+
+def test_what_cannot_be_confirmed_safe_is_said_and_the_other_steps_are_still_taken(tmp_path):
+    simulation = Simulation()
+
+    def cut(event, control):
+        if event.kind == "trial" and event.loop == "auxiliary" and not simulation.injector.struck:
+            simulation.injector.schedule(parse_fault("disconnect,target=source,seconds=forever"))
+
+    ran = run(tmp_path, simulation, on_event=cut, ends_safe=False)
+    (doubt,) = ran.result.unsafe
+    assert [event.message for event in ran.of_kind("unsafe")] == [doubt]
+    assert doubt.startswith("the RF may still be on")
+    assert simulation.world.rf_on and not simulation.world.biased
+
+
+@pytest.mark.parametrize("seed", [3, 7, 8])
+def test_a_few_cases_of_the_random_campaign(seed):
+    outcome = campaigns.one("random-transient", seed)
+    assert outcome.safe and not outcome.burnt and not outcome.live_changes
+    assert len(outcome.errors) == outcome.planned
+    assert max(map(abs, outcome.errors)) < 0.003
+
+
+@pytest.mark.parametrize(
+    ("fault", "complaint"),
+    [
+        ("stal@3", "stall"),
+        ("stall@soon", "not a number"),
+        ("stall,target=T_q", "cannot strike"),
+        ("stall,colour=red", "not 'colour'"),
+    ],
+)
+def test_a_fault_that_makes_no_sense_is_bad_input(fault, complaint):
+    with pytest.raises(BadInput, match=complaint):
+        Simulation(faults=[fault])
+
+
+def test_a_bridge_is_never_put_across_two_elements(tmp_path):
+    simulation = Simulation(mounts=2).varied(models=rig.Models(bias="bridge"))
+
+    def stick(event, control):
+        if event.kind == "point" and event.point.mount == "M1":
+            simulation.world.stuck["bias:M1"] = 1
+
+    ran = run(tmp_path, simulation, on_event=stick)
+    assert "relay has not opened" in ran.of_kind("fault")[0].message
+    assert ran.result.exit_status == 0
+
+
+def test_a_level_step_that_covers_just_the_reduced_benchs_readings_is_noticed(tmp_path):
+    simulation, steps = Simulation(topology="reduced"), iter([-0.05, 0.0])
+
+    def meddle(event, control):
+        if event.kind == "converged" and event.state.loop == "auxiliary":
+            simulation.world.level_step_db = next(steps, 0.0)
+        elif event.kind == "step":
+            simulation.world.level_step_db = 0.0
+
+    ran = run(tmp_path, simulation, on_event=meddle)
+    assert "RF in the barretter moved by -0.0" in ran.of_kind("suspended")[0].message
+    assert ran.error() < 0.002
+
+
+@pytest.mark.parametrize("topology", ["figure6", "figure4"])
+def test_a_bare_mount_does_not_pass_for_itself_behind_an_adaptor(tmp_path, topology):
+    adaptor = write_line(tmp_path / "adaptor.s2p", loss_db=0.05, reflection=0.002)
+    simulation = Simulation(topology=topology, adaptor_file=adaptor)
+    stray = once_at("measuring", lambda _: simulation.world.stuck.update(changer=1))
+    ran = run(tmp_path / "run", simulation, mounts=["M1+adaptor"], on_event=stray)
+    assert ["adaptor has come or gone" in fault.message for fault in ran.of_kind("fault")] == [True]
+    assert ran.error() < 0.002
