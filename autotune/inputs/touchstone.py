@@ -1,8 +1,6 @@
-"""A measured two-port from a Touchstone file."""
+"""What is taken from Touchstone files: a measured two-port, or reflections."""
 
-import io
-import re
-import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +8,12 @@ from numpy.typing import NDArray
 
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import show_frequency
-from autotune.inputs.text import read_text
+from autotune.inputs.touchstone_format import read_network
 
-MAX_BYTES = 50_000_000
 # A network analyser's noise puts a nearly lossless line a few parts in a thousand above 1.
 PASSIVITY_LIMIT = 1.01
+# One sweep, written to ten digits in different units.
+_SAME_HZ = 1e-9
 
 
 def read_two_port(path: Path | str, band_hz: tuple[float, float]) -> list[list[float]]:
@@ -23,13 +22,7 @@ def read_two_port(path: Path | str, band_hz: tuple[float, float]) -> list[list[f
     They cover the band, with one row more on either side to interpolate its edges. Nothing is
     renormalised: the `R 50` of a waveguide file is only nominal.
     """
-    hz, s = _parse(Path(path))
-    if s.shape[1:] != (2, 2):
-        raise BadInput(f"{path} describes {s.shape[1]} port(s). A two-port file, .s2p, is needed.")
-    if not (np.isfinite(hz).all() and np.isfinite(s).all()):
-        raise BadInput(f"{path} holds a value that is not a finite number.")
-    if (disorder := np.flatnonzero(np.diff(hz) <= 0)).size:
-        raise BadInput(f"{path}: the frequencies stop rising at {show_frequency(hz[disorder[0]])}.")
+    hz, s, _ = read_network(Path(path), ports=2)
     inside = np.flatnonzero((band_hz[0] <= hz) & (hz <= band_hz[1]))
     if not inside.size:  # A coarse file may step right over the band.
         inside = np.flatnonzero((hz[:-1] < band_hz[0]) & (band_hz[1] < hz[1:]))
@@ -45,29 +38,27 @@ def read_two_port(path: Path | str, band_hz: tuple[float, float]) -> list[list[f
     return rows
 
 
-def _parse(path: Path) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
-    # Not skrf.Network, which first tries to unpickle a file and so would run what is in it.
-    from skrf.io.touchstone import Touchstone
-
-    # Comments go first, because the parser takes some of them for one simulator's keywords.
-    file = io.StringIO(re.sub("!.*", "", read_text(path, max_bytes=MAX_BYTES)))
-    file.name = path.name.lower()  # The ending gives the number of ports.
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = Touchstone(file)
-            hz, s = parsed.get_sparameter_arrays()
-    except Exception as error:  # The parser lets out whatever a bad line happens to cause.
-        raise BadInput(f"{path} is not a readable Touchstone file: {error!s:.200}") from None
-    if not len(hz):
-        raise BadInput(f"{path} holds no Touchstone data.")
-    if parsed.s_flat.shape[1] < parsed.rank:
-        # The parser would copy a one-port's only value into the whole matrix.
-        raise BadInput(f"{path} has too few numbers in a row for {parsed.rank} ports.")
-    if parsed.noise is not None:
-        # Touchstone takes a fall in frequency for the start of an amplifier's noise data.
-        raise BadInput(f"{path}: the frequencies stop rising at {show_frequency(hz[-1])}.")
-    # 8.2 GHz times 1e9 falls just short of 8.2e9, and so of the band's edge.
-    return hz.round(3), s
+def read_reflections(
+    paths: Sequence[Path],
+) -> tuple[NDArray[np.float64], list[NDArray[np.complex128]]]:
+    """The frequencies that one-port files have in common, all of them, and each file's Γ."""
+    networks = [read_network(path, ports=1) for path in paths]
+    first = networks[0]
+    for path, other in zip(paths[1:], networks[1:], strict=True):
+        count = min(len(first.hz), len(other.hz))
+        apart = np.flatnonzero(~np.isclose(first.hz[:count], other.hz[:count], _SAME_HZ, 0))
+        if apart.size or len(first.hz) != len(other.hz):
+            ours, theirs = (
+                show_frequency(hz[apart[0]]) if apart.size else f"{len(hz)} points"
+                for hz in (first.hz, other.hz)
+            )
+            raise BadInput(
+                f"The files' frequencies differ: {paths[0]} has {ours} where {path} has {theirs}. "
+                "Nothing is interpolated: measure them all in the same sweep."
+            )
+        if other.reference_ohm != first.reference_ohm:
+            raise BadInput(f"{paths[0]} and {path} have different reference resistances.")
+    return first.hz, [network.s[:, 0, 0] for network in networks]
 
 
 def _check_passive(path: Path | str, hz: NDArray[np.float64], s: NDArray[np.complex128]) -> None:
