@@ -28,6 +28,6 @@ def refusal(origin: str, mistakes: Sequence[Mistake]) -> BadInput:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or all of them if none is near."""
     folded = {choice.casefold(): choice for choice in choices}
-    if near := difflib.get_close_matches(word.casefold(), folded, n=1):
+    if near := difflib.get_close_matches(word.casefold()[:100], folded, n=1):
         return f"Did you mean {folded[near[0]]!r}?"
     return f"Choose from: {', '.join(folded.values())}." if folded else "There is none to choose."

@@ -34,7 +34,7 @@ def read_text(path: Path | str, *, max_bytes: int) -> str:
     text = _decode(_read_bytes(Path(path), max_bytes)).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     if _BINARY.search(text):
         raise BadInput(f"{path} is not a text file. Save it as plain text, best as UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r{1,3}\n", "\n", text).replace("\r", "\n")
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

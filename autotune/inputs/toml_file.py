@@ -1,5 +1,6 @@
 """TOML text into a pydantic model, with every mistake named by its key."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
@@ -14,6 +15,22 @@ from autotune.inputs.toml_mistakes import explain, overlooked
 
 M = TypeVar("M", bound=BaseModel)
 
+# tomllib's time grows with the square of a key's length. No file of ours has a key of over five.
+MOST_KEY_PARTS = 16
+MOST_WORDS = 40_000
+"""Keys and values together: a plan's 10,000 frequencies and a bench's tables fit with room."""
+
+_TEXT = r"""(?:"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
+_PART = rf"(?:[\w-]++|{_TEXT})"
+# A comment, a text of several lines, or a word with as many dotted parts as is one too many.
+_WORD = re.compile(
+    r"(?P<comment>#.*)"
+    r'|"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    rf"|{_PART}(?:[ \t]*+\.[ \t]*+{_PART}){{0,{MOST_KEY_PARTS - 1}}}+(?P<more>[ \t]*+\.)?"
+    r"|[\[{]"
+)
+
 
 def parse_toml(text: str, model: type[M], *, origin: str) -> M:
     """The model that `text` describes. `origin` names the file in the message of a `BadInput`."""
@@ -25,6 +42,7 @@ def parse_toml(text: str, model: type[M], *, origin: str) -> M:
 
 def load_toml(text: str, model: type[BaseModel], *, origin: str) -> dict[str, Any]:
     """The file's tables, unless it is no TOML or is of a format that `model` does not know."""
+    _check_size(text, origin)
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -39,6 +57,18 @@ def load_toml(text: str, model: type[BaseModel], *, origin: str) -> dict[str, An
             "It was written for a newer release: upgrade engen-autotune."
         )
     return data
+
+
+def _check_size(text: str, origin: str) -> None:
+    words = (word for word in _WORD.finditer(text) if not word["comment"])
+    for count, word in enumerate(words, 1):
+        if word["more"] and word[0].count(".") >= MOST_KEY_PARTS:
+            line = text.count("\n", 0, word.start()) + 1
+            raise BadInput(
+                f"{origin}, line {line}: a key has more parts than the limit of {MOST_KEY_PARTS}."
+            )
+        if count > MOST_WORDS:
+            raise BadInput(f"{origin} has more keys and values than the limit of {MOST_WORDS:,}.")
 
 
 def validate(data: Mapping[str, Any], model: type[M]) -> tuple[M | None, dict[Location, Mistake]]:

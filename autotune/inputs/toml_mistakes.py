@@ -3,7 +3,7 @@
 import json
 import re
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -70,8 +70,8 @@ def _place(detail: ErrorDetails, data: Any) -> Location:
     return (*place, detail["loc"][-1]) if detail["type"] == "missing" else tuple(place)
 
 
-def _keys(data: object) -> list[str]:
-    return list(data) if isinstance(data, dict) else []
+def _keys(data: object) -> Container[object]:
+    return data if isinstance(data, dict) else ()
 
 
 def _advice(detail: ErrorDetails, location: Location, model: type[BaseModel]) -> str:

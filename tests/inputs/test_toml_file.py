@@ -77,3 +77,20 @@ def test_a_flood_of_mistakes_is_cut_short():
 def test_undecodable_letters_matter_in_a_name_and_not_in_a_comment():
     assert parse_toml("# \ufffd", Plan, origin="") == Plan()
     assert "UTF-8" in refusal('steps."\ufffd".level = 1')
+
+
+@pytest.mark.parametrize("shape", ["{} = 1", "[{}]", "steps = {{{} = 1}}"])
+@pytest.mark.parametrize("part", ["a.", '"a" . ', "'#'."])
+def test_a_key_of_many_parts_is_refused_before_it_is_parsed(shape, part):
+    text = "repeats = 1\n" + shape.format(part * 100_000 + "a")
+    assert "line 2: a key has more parts than the limit of 16" in refusal(text)
+
+
+def test_dots_in_comments_and_texts_are_no_key():
+    dots = "a." * 50
+    text = f"# {dots}\n[steps.'{dots}']\nlevel = '''\n{'0' * 9}1.5'''"
+    assert list(parse_toml(text, Plan, origin="").steps) == [dots]
+
+
+def test_too_many_values_name_the_limit():
+    assert "limit of 40,000" in refusal(f"band = [{'1,' * 40_000}]")
