@@ -27,10 +27,11 @@ def main() -> None:
 
 def _dispatch() -> None:
     from autotune.cli.app import app
+    from autotune.inputs.arguments import rejoined
     from autotune.inputs.errors import BadInput
 
     try:
-        app()
+        app(rejoined(sys.argv[1:]))
     except BadInput as error:
         with contextlib.suppress(OSError):
             print(f"autotune: {error}", file=sys.stderr)

@@ -27,7 +27,7 @@ def characterise(
     from autotune.bench.rewriting import with_tables
 
     text, file = runs.load(bench)
-    hz = frequency_hz(freq) if freq else sum(file.guide.band_ghz) / 2 * 1e9
+    hz = frequency_hz(freq, file.guide.band_ghz) if freq else sum(file.guide.band_ghz) / 2 * 1e9
     _refuse_unwritable(out)
     survey = in_terminal(
         lambda them: commissioning.characterise(file, tuner or (), hz, them),

@@ -90,10 +90,11 @@ def run(
         "check_standard": check_standard,
         "stop_by": stop_by,
     }
-    wanted = written.model_copy(update={k: v for k, v in flags.items() if v is not None}).plan()
+    written = written.model_copy(update={k: v for k, v in flags.items() if v is not None})
     where = bench or simulated.simulation(*choices, quarter_wave=sim_quarter_wave)
+    _, file = runs.load(where)
+    wanted = written.plan(file.guide.band_ghz)
     if dry_run:
-        _, file = runs.load(where)
         _print_plan(
             checked(wanted, file).beginning(datetime.datetime.now().astimezone()), file, as_json
         )

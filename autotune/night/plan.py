@@ -57,9 +57,8 @@ class Plan:
         if stop_by is None:
             return self
         try:
-            when = (
-                now + stop_by if isinstance(stop_by, datetime.timedelta) else stop_by.astimezone()
-            )
+            when = now + stop_by if isinstance(stop_by, datetime.timedelta) else stop_by
+            when = when.astimezone()  # The clocks may change before then.
         except (OverflowError, ValueError, OSError):
             raise BadInput(f"the time to stop by, {stop_by}, is out of range") from None
         if when <= now:

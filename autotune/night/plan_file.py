@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from autotune.inputs.errors import BadInput
-from autotune.inputs.quantities import duration_s, frequencies_hz
+from autotune.inputs.quantities import Band, frequencies_hz
 from autotune.inputs.text import read_text
+from autotune.inputs.times import stop_time as stop_time
 from autotune.inputs.toml_file import parse_toml
 from autotune.night.plan import MOST_POINTS, MOST_REPEATS, MethodChoice, Plan
 
@@ -39,9 +39,10 @@ class PlanFile(BaseModel):
     check_standard: str | None = None
     stop_by: Annotated[str | None, BeforeValidator(_as_text)] = None
 
-    def plan(self) -> Plan:
+    def plan(self, band_ghz: Band | None = None) -> Plan:
+        """The bench's band settles what a frequency with no unit, or with a comma, means."""
         return Plan(
-            frequencies_hz(self.frequencies, limit=MOST_POINTS),
+            frequencies_hz(self.frequencies, limit=MOST_POINTS, band_ghz=band_ghz),
             self.mounts,
             self.method,
             self.resistances,
@@ -53,23 +54,3 @@ class PlanFile(BaseModel):
 
 def read_plan(path: Path) -> PlanFile:
     return parse_toml(read_text(path, max_bytes=1_000_000), PlanFile, origin=str(path))
-
-
-def stop_time(text: str | None) -> datetime.datetime | datetime.timedelta | None:
-    """`06:30` is the next time that the clock reads so. Also `8h`, or a date with a time."""
-    if text is None:
-        return None
-    text = text.strip()
-    try:
-        if ":" not in text:
-            return datetime.timedelta(seconds=duration_s(text))
-        if "-" in text[:8]:
-            return datetime.datetime.fromisoformat(text)
-        time = datetime.time.fromisoformat(text if text[1] != ":" else f"0{text}")
-    except (ValueError, OverflowError, IndexError):
-        raise BadInput(
-            f"{text!r} is no time to stop by. Write one like 06:30, 8h or 2027-01-15T06:30"
-        ) from None
-    now = datetime.datetime.now(time.tzinfo)
-    today = datetime.datetime.combine(now.date(), time)
-    return today if today > now else today + datetime.timedelta(days=1)

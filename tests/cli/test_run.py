@@ -45,7 +45,8 @@ def test_exit_statuses_of_a_failed_point_a_stop_and_a_resume(autotune):
     ("arguments", "cause"),
     [
         (["--freq", "13GHz"], "13 GHz is outside the guide's band"),
-        (["--freq", "9.4"], "outside the guide's band"),
+        (["--freq", "9.4", "MHz"], "9.4 MHz is outside the guide's band"),
+        (["--freq", "8.2-12.4"], "has no step"),
         (["--freq", "9.4furlongs"], "unknown unit"),
         (["--freq", "8.2:12.4:0.0001GHz"], "10,000"),
         (["--freq", "8.2:12.4:0.001GHz", "--sim-mounts", "3"], "limit is 10,000"),

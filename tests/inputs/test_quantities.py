@@ -77,3 +77,41 @@ def test_durations_need_their_unit():
 def test_a_frequency_is_shown_with_every_digit_that_it_has():
     shown = [show_frequency(hz) for hz in (9.4e9, 12_400_000_001, 5e6, 9.4)]
     assert shown == ["9.4 GHz", "12.400000001 GHz", "5 MHz", "9.4 Hz"]
+
+
+X_BAND = (8.2, 12.4)
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("9.4", ["9.4GHz"]),
+        ("9400", ["9.4GHz"]),
+        ("9.4e9", ["9.4GHz"]),
+        ("9,4GHz", ["9.4GHz"]),
+        ("9,400 MHz", ["9.4GHz"]),
+        ("9.4,10.2GHz", ["9.4GHz", "10.2GHz"]),
+        ("8.2:12.4:100MHz", ["8.2:12.4:0.1GHz"]),
+        ("8200:12400:0.1GHz", ["8.2:12.4:0.1GHz"]),
+        ("8,2:12,4:0,1", ["8.2:12.4:0.1GHz"]),
+        ("8.2-12.4GHz:100MHz", ["8.2:12.4:0.1GHz"]),
+        ("8.2:13:100MHz", ["8.2:13:0.1GHz"]),
+        ("9.4MHz", ["9.4MHz"]),
+    ],
+)
+def test_the_band_settles_a_missing_unit_or_a_comma(text, meant):
+    assert frequencies_hz([text], limit=99, band_ghz=X_BAND) == frequencies_hz(meant, limit=99)
+
+
+@pytest.mark.parametrize(
+    ("text", "band", "cause"),
+    [
+        ("8.2-12.4", X_BAND, "no step.*8.2GHz:12.4GHz:100MHz"),
+        ("8.2:12.4:100", X_BAND, "step.*has no unit"),
+        ("9,10GHz", X_BAND, "9.1GHz, or else 9GHz and 10GHz"),
+        ("12", (0.01, 18), "12GHz, or else 12MHz"),
+    ],
+)
+def test_what_the_band_does_not_settle_is_refused_with_its_spelling(text, band, cause):
+    with pytest.raises(BadInput, match=cause):
+        frequencies_hz([text], limit=99, band_ghz=band)
