@@ -51,6 +51,9 @@ class SteppedAxis(ABC):
         """Where the axis is, if it is known to be at rest with its backlash taken up."""
         self._stops = 0
 
+    def __str__(self) -> str:
+        return self._name
+
     @abstractmethod
     async def _set_limits(self, low: int, high: int) -> None: ...
 

@@ -5,12 +5,14 @@ import re
 import anyio
 
 from actuators.axis import Setup, Status, SteppedAxis
-from autotune.devices import Axis, AxisSpec, Dialect, Link, LinkError, MotionError, WrongInstrument
+from autotune.devices import Axis, AxisSpec, Dialect, Link, LinkError, MotionError
+from autotune.links.scpi import check_model
 
 _IDENTITY = re.compile(r"(\w+) Version .*")
 _ERROR = re.compile(r"(\d+), *\d+, *(\S.*)")
 _NUMBER = re.compile(r" *[+-]?\d+\.?\d*([eE][+-]?\d+)? *")
 _QUEUE_DEPTH = 10
+_FOLLOWING_ERROR = 3
 _DIALECT = Dialect(
     "VE?",
     lambda line: _IDENTITY.fullmatch(line) is not None,
@@ -23,16 +25,21 @@ _DIALECT = Dialect(
 class Esp301:
     """Each axis must be set up on the controller in the unit that the bench file uses for it."""
 
+    tells_serial = False
+
     def __init__(self, link: Link) -> None:
         self.link = link
+        self._sister: str | None = None
         self._turn = anyio.Lock()
         self._errors: dict[int, str] = {}
         """One queue serves all axes, so an error waits here for the axis that it belongs to."""
 
+    def accept_model(self, model: str) -> None:
+        self._sister = model
+
     async def connect(self) -> str:
         version = await self.link.open(_DIALECT)
-        if not version.startswith(("ESP300", "ESP301")):
-            raise WrongInstrument(f"expected an ESP300 or ESP301, but found {version!r}")
+        check_model(version, version.split()[0], r"ESP30[01]\w*", self._sister)
         # The controller tells no serial number of its own, but its first stage does.
         async with self._turn:
             stage = await self.link.query("1ID?")
@@ -64,7 +71,9 @@ class Esp301:
             code, text = self._fit(_ERROR, await self.link.query(line)).groups()
             if not int(code):
                 return
-            self._errors.setdefault(int(code) // 100 or axis, f"error {code} ({text})")
+            owner, kind = divmod(int(code), 100)
+            stalled = "it stalled: " if owner and kind == _FOLLOWING_ERROR else ""
+            self._errors.setdefault(owner or axis, f"{stalled}error {code} ({text})")
             line = "TB?"
 
     def _fit(self, shape: re.Pattern[str], reply: str) -> re.Match[str]:
@@ -101,7 +110,14 @@ class _EspAxis(SteppedAxis):
 
     async def _set_limits(self, low: int, high: int) -> None:
         await self._clear_faults()
-        await self._command(f"SL{self._units(low)}", f"SR{self._units(high)}")
+        for name, count, with_home in (("SL", low, min(low, 0)), ("SR", high, max(high, 0))):
+            try:
+                await self._command(f"{name}{self._units(count)}")
+            except MotionError:
+                if count == with_home:
+                    raise
+                # A controller may insist that its limits include home. Ours then hold alone.
+                await self._command(f"{name}{self._units(with_home)}")
 
     async def _setup(self) -> Setup:
         answers, _ = await self._controller.exchange(self._spec.number, (), ("SL?", "SR?", "VA?"))

@@ -1,43 +1,44 @@
-"""The Keysight 11713B and 11713C switch drivers."""
+"""The Keysight 11713B, C and D switch drivers."""
 
+import re
 from dataclasses import dataclass
 
 import anyio
 
-from autotune.devices import InstrumentError, Link, LinkError, Switch
-from autotune.links.scpi import DIALECT, identify
+from autotune.devices import InstrumentError, Switch
+from autotune.links.scpi import ScpiInstrument
 
 _CHANNELS = (*range(101, 111), *range(201, 211))
+_DONE_AND_OPEN = re.compile("1;([01])")
 
 
-class Keysight11713:
+class Keysight11713(ScpiInstrument):
     """The supply voltage is left as the laboratory set it: the wrong one burns out a coil."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    model = "11713[BCD]"
+    _in_use = _CHANNELS[0]
 
-    async def connect(self) -> str:
-        return identify(await self._link.open(DIALECT), "11713[BC]")
+    async def ping(self) -> None:
+        await self.reply_to(f"*OPC?;:ROUT:OPEN? (@{self._in_use})", _DONE_AND_OPEN)
 
     def switch(self, channel: int, settle_s: float) -> Switch:
         if channel not in _CHANNELS:
             raise InstrumentError(f"channels are 101 to 110 and 201 to 210, not {channel}")
-        return _Channel(self._link, channel, settle_s)
+        self._in_use = channel
+        return _Channel(self, channel, settle_s)
 
 
 @dataclass(frozen=True)
 class _Channel:
-    link: Link
+    driver: ScpiInstrument
     channel: int
     settle_s: float
 
     async def set(self, closed: bool) -> None:
         # Judged by the read-back, not the error queue: this is how a bias bridge is made safe.
         verb, channel = "CLOS" if closed else "OPEN", f"(@{self.channel})"
-        reply = await self.link.query(f":ROUT:{verb} {channel};*OPC?;:ROUT:OPEN? {channel}")
-        if reply not in ("1;0", "1;1"):
-            self.link.distrust()
-            raise LinkError(f"{reply!r} is not the state of channel {self.channel}")
-        if reply.endswith("1") == closed:
+        line = f":ROUT:{verb} {channel};*OPC?;:ROUT:OPEN? {channel}"
+        is_open = (await self.driver.reply_to(line, _DONE_AND_OPEN))[1] == "1"
+        if is_open == closed:
             raise InstrumentError(f"channel {self.channel} did not {'close' if closed else 'open'}")
         await anyio.sleep(self.settle_s)

@@ -22,10 +22,10 @@ class _ZeroSpan:
 
     async def prepare(self) -> None:
         self._tuning = {}
+        await self._analyser.configure(":INST:SEL SA", "*RST", ":INIT:CONT OFF")
+        # Or "Align Now All required" turns up in the error queue, and fails a good reading.
+        await self._analyser.offer(":CAL:AUTO:ALER NONE")
         await self._analyser.configure(
-            ":INST:SEL SA",
-            "*RST",
-            ":INIT:CONT OFF",
             # An alignment would stop it for seconds in the middle of a search.
             ":CAL:AUTO OFF",
             ":FREQ:SPAN 0",

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import anyio
 
-from autotune.devices import InstrumentError, Link, PowerDetector
+from autotune.devices import BadReading, InstrumentError, Link, PowerDetector
 from autotune.links.scpi import ScpiInstrument, number
 
 
@@ -27,6 +27,9 @@ class _Meter(ScpiInstrument, ABC):
 
     @abstractmethod
     def setup(self, channel: int, reading_s: float) -> tuple[str, ...]: ...
+
+    async def confirm_zero(self) -> None:
+        """For a meter whose error queue does not tell of a zero that failed."""
 
     def suffix(self, channel: int) -> str:
         return str(channel) if self.channels > 1 else ""
@@ -86,6 +89,7 @@ class _Channel:
         )
         await anyio.sleep_until(end)
         await self._meter.together("*OPC?", extra_s=self._zero_s)
+        await self._meter.confirm_zero()
 
     async def read_w(self) -> float:
         # The abort ends any reading that was cancelled, which would make the meter ignore this.
@@ -105,7 +109,7 @@ class _Channel:
 class N1914A(_Meter):
     """Keysight EPM. The digit on FETC and UNIT is a window, so window n is given sensor n."""
 
-    model = "N1914A|E4419B"
+    model = "N1914[AB]|E4419B"
     channels = 2
     _READINGS_PER_S = 20
 
@@ -123,9 +127,15 @@ class N1914A(_Meter):
 class Nrp(_Meter):
     """A Rohde & Schwarz NRP sensor on USB or LAN."""
 
-    model = r"NRP\d+[AST]\w*(-\d+)?"
+    model = r"NRP\d+[AST]\w*(-\w+)?"
     channels = 1
     _COUNT = 4
+    _ZERO_FAILED = 1 << 1
+
+    async def confirm_zero(self) -> None:
+        status = await self.offer(":STAT:QUES:CAL:COND?")
+        if status and int(number(status)) & self._ZERO_FAILED:
+            raise BadReading("the sensor's zero failed: is some RF reaching it?")
 
     def setup(self, channel: int, reading_s: float) -> tuple[str, ...]:
         return (

@@ -1,22 +1,28 @@
 """The Lake Shore 336 temperature controller as the room's thermometer."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from autotune.devices import BadReading, Link, LinkError, Thermometer
 from autotune.links.scpi import DIALECT, identify
 
 _REPLY = re.compile(r"([+-]\d+\.?\d*(?:E[+-]?\d+)?);(\d{1,3})")
+# Its USB port is a serial port with these settings, which cannot be changed.
+_DIALECT = replace(DIALECT, baud_rate=57600, data_bits=7, parity="odd")
 
 
 class LakeShore336:
-    """On LAN or GPIB. It answers `*IDN?`, but has neither SCPI's commands nor an error queue."""
+    """It answers `*IDN?`, but has neither SCPI's commands nor an error queue."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
+        self._sister: str | None = None
+
+    def accept_model(self, model: str) -> None:
+        self._sister = model
 
     async def connect(self) -> str:
-        return identify(await self._link.open(DIALECT), "MODEL336")
+        return identify(await self._link.open(_DIALECT), "MODEL336", self._sister)
 
     def thermometer(self, channel: str) -> Thermometer:
         return _Input(self._link, channel)

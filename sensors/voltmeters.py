@@ -34,6 +34,7 @@ class _Multimeter(ScpiInstrument):
 
 class Keysight34401A(_Multimeter):
     model = "34401A"
+    tells_serial = False
     dialect = replace(DIALECT, stop_bits=2)
     _cycles = (0.02, 0.2, 1, 10, 100)
     _high_impedance = ":INP:IMP:AUTO"

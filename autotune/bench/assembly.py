@@ -1,40 +1,45 @@
 """From a bench file and its links to devices that the engine can use."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TypeVar, cast
 
 from autotune import devices
 from autotune.bench import drivers
-from autotune.bench.schema import BenchFile, DetectorEntry, SwitchEntry
+from autotune.bench.naming import named
+from autotune.bench.schema import (
+    AxisEntry,
+    BenchFile,
+    DetectorEntry,
+    NullDetectorEntry,
+    SwitchEntry,
+)
+from autotune.links.traffic import Traffic
 
 T = TypeVar("T")
 
 
 class Bench:
-    """Making one does no I/O."""
+    """Making one does no I/O. Whatever one of its devices raises names that device's role."""
 
     def __init__(self, file: BenchFile, links: Mapping[str, devices.Link]) -> None:
         self.file = file
         self.links = links
-        self.instruments = {
-            name: drivers.driver(entry.model)(links[name])
-            for name, entry in file.instruments.items()
-        }
+        self.traffic = Traffic()
+        self.instruments = {name: self._driver(name) for name in file.instruments}
         self.roles: dict[str, list[str]] = {name: [] for name in self.instruments}
         """What each instrument is used for, for messages."""
 
-        self.source: devices.Source = self._as("source", file.source.instrument, devices.Source)
-        self.axes: dict[str, devices.Axis] = {
-            name: self._as(name, entry.instrument, devices.MotionController).axis(entry.spec)
-            for name, entry in file.axes()
-        }
+        source = self._as("source", file.source.instrument, devices.Source)
+        self.source: devices.Source = self._named(source, "source", file.source.instrument)
+        self.axes = {name: self._axis(name, entry) for name, entry in file.axes()}
         self.power_detectors = {
-            name: self._power_detector(name, entry)
+            name: self._named(self._power_detector(name, entry), name, entry.instrument)
             for name, entry in (("detector_3", file.detector_3), ("detector_4", file.detector_4))
             if entry
         }
-        self.null_detectors: dict[str, devices.Detector] = {
-            name: self._as(name, entry.instrument, devices.Analyser).null_detector(entry.reading_s)
+        self.null_detectors = {
+            name: self._null_detector(name, entry)
             for name, entry in (
                 ("null_detector_3", file.null_detector_3),
                 ("null_detector_x", file.null_detector_x),
@@ -43,19 +48,42 @@ class Bench:
         self.auxiliary_switch = self._switch("switches.auxiliary", file.switches.auxiliary)
         self.null_switch = self._switch("switches.null", file.switches.null)
         self.bias_switches = {
-            entry: self._switch("bias_switch", entry)
-            for mount in file.mounts.values()
+            entry: self._switch(f"{name}.bias_switch", entry)
+            for name, mount in file.mounts.items()
             if (entry := mount.bias_switch)
         }
-        self.bias = self._bias()
+        self.bias = self._named(self._bias(), "bias", file.bias.instrument)
         self.thermometer: devices.Thermometer | None = None
         if room := file.thermometer:
             monitor = self._as("thermometer", room.instrument, devices.TemperatureMonitor)
-            self.thermometer = monitor.thermometer(room.channel)
+            self.thermometer = self._named(
+                monitor.thermometer(room.channel), "thermometer", room.instrument
+            )
 
     def describe(self, instrument: str) -> str:
         roles = ", ".join(dict.fromkeys(self.roles[instrument]))
         return f"{instrument} ({roles}) at {self.links[instrument].address}"
+
+    def exchanges_behind(self, error: BaseException) -> tuple[str, ...]:
+        """The last lines to and from the instruments that `error` is about, if any."""
+        cause: BaseException | None = error
+        while cause:
+            if isinstance(cause, devices.DeviceError) and cause.exchanges:
+                return cause.exchanges
+            cause = cause.__cause__
+        # It may sum up several failures in words.
+        mentioned = [name for name, link in self.links.items() if link.address in str(error)]
+        return self.traffic.last_exchanges(mentioned)
+
+    def _driver(self, name: str) -> devices.Instrument:
+        entry = self.file.instruments[name]
+        driver = drivers.driver(entry.model)(self.traffic.watch(name, self.links[name]))
+        if entry.accept_model and isinstance(driver, devices.HasSisters):
+            driver.accept_model(entry.accept_model)
+        return driver
+
+    def _named(self, device: T, role: str, instrument: str) -> T:
+        return named(device, role, partial(self.traffic.last_exchanges, [instrument]))
 
     def _as(self, role: str, instrument: str, capability: Callable[..., T]) -> T:
         """The bench file's checks have made sure that the driver has the capability."""
@@ -64,7 +92,15 @@ class Bench:
 
     def _switch(self, role: str, entry: SwitchEntry) -> devices.Switch:
         driver = self._as(role, entry.instrument, devices.SwitchDriver)
-        return driver.switch(entry.channel, entry.settle_s)
+        return self._named(driver.switch(entry.channel, entry.settle_s), role, entry.instrument)
+
+    def _axis(self, role: str, entry: AxisEntry) -> devices.Axis:
+        controller = self._as(role, entry.instrument, devices.MotionController)
+        return self._named(controller.axis(entry.spec), role, entry.instrument)
+
+    def _null_detector(self, role: str, entry: NullDetectorEntry) -> devices.Detector:
+        analyser = self._as(role, entry.instrument, devices.Analyser)
+        return self._named(analyser.null_detector(entry.reading_s), role, entry.instrument)
 
     def _power_detector(self, role: str, entry: DetectorEntry) -> devices.PowerDetector:
         if entry.bridge_ohm is None:

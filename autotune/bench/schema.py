@@ -5,7 +5,7 @@ A `limit` is the half-width of an interval that holds the true value.
 
 import datetime
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -14,6 +14,7 @@ from autotune.devices import AxisSpec
 FORMAT = 1
 
 Topology = Literal["figure6", "figure4", "reduced"]
+Terminator = Literal["LF", "CR", "CRLF", "LFCR"]
 TunerName = Literal["T_v", "T_u", "T_z", "T_x", "T_y"]
 
 Positive = Annotated[float, Field(gt=0)]
@@ -36,7 +37,28 @@ class InstrumentEntry(Traceable):
     model: str
     address: str
     timeout_s: Positive = 2.0
+    accept_model: str | None = None
+    """A sister model that takes the same commands, as its identity spells it."""
     baud_rate: Annotated[int, Field(gt=0)] | None = None
+    data_bits: Literal[7, 8] | None = None
+    parity: Literal["none", "even", "odd"] | None = None
+    stop_bits: Literal[1, 2] | None = None
+    flow_control: Literal["none", "rts-cts", "xon-xoff", "dtr-dsr"] | None = None
+    read_termination: Terminator | None = None
+    write_termination: Terminator | None = None
+
+    @property
+    def port_settings(self) -> dict[str, Any]:
+        """The fields of the driver's `Dialect` that this entry overrides."""
+        given = self.model_dump(exclude_none=True)
+        settings: dict[str, Any] = {
+            k: given[k] for k in ("baud_rate", "data_bits", "parity", "stop_bits") if k in given
+        }
+        for key in given.keys() & {"read_termination", "write_termination"}:
+            settings[key] = given[key].replace("CR", "\r").replace("LF", "\n")
+        for kind in ("rts-cts", "xon-xoff", "dtr-dsr") if self.flow_control else ():
+            settings[kind.replace("-", "_")] = kind == self.flow_control
+        return settings
 
 
 class AxisEntry(Section):

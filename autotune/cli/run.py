@@ -37,6 +37,7 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON, and noth
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]
 StopBy = Annotated[str | None, Option(help="A time such as 06:30, or a duration such as 8h.")]
 Report = Annotated[bool, Option(help="Keep report.html and results.csv up to date.")]
+Trace = Annotated[bool, Option("--trace", help="Keep every line exchanged, in trace.log.")]
 
 
 def run(
@@ -62,6 +63,7 @@ def run(
         bool, Option("--dry-run", help="Print the plan, and touch nothing.")
     ] = False,
     report: Report = True,
+    trace: Trace = False,
     as_json: Json = False,
     seed: simulated.Seed = None,
     profile: simulated.Profile = None,
@@ -107,7 +109,7 @@ def run(
         )
     folder = out or _new_folder()
     result = in_terminal(
-        lambda them: runs.begin(where, wanted, folder, them, saved or ()), as_json, report
+        lambda them: runs.begin(where, wanted, folder, them, saved or ()), as_json, report, trace
     )
     _conclude(result, folder, as_json, None if isinstance(where, Path) else _truth(where))
 
@@ -120,6 +122,7 @@ def resume(
     ] = False,
     stop_by: StopBy = None,
     report: Report = True,
+    trace: Trace = False,
     as_json: Json = False,
 ) -> None:
     """Make the bench safe, then carry on a run that was stopped or whose program died."""
@@ -131,6 +134,7 @@ def resume(
         lambda control: resuming.carry_on(folder, control, Simulation.from_recipe, options),
         as_json,
         report,
+        trace,
     )
     _conclude(result, folder, as_json, None)
 
@@ -141,13 +145,16 @@ def status(folder: Folder, as_json: Json = False) -> None:
     say([_ascii(result)] if as_json else [*summary(result), *doubts(result.unsafe)])
 
 
-def in_terminal(job: Callable[[RunControl], Awaitable[T]], as_json: bool, report: bool) -> T:
+def in_terminal(
+    job: Callable[[RunControl], Awaitable[T]], as_json: bool, report: bool, trace: bool = False
+) -> T:
     display = Display(sys.stderr if as_json else sys.stdout)
     control = RunControl(
         [display.listen],
         display.ask if sys.stdin and sys.stdin.isatty() else None,
         os.environ.get(NOTIFY_VARIABLE, "").split(),
         report,
+        trace=trace,
     )
     with stopping_on_signals(control.ask_to_stop), display:
         result = anyio.run(job, control, backend="trio")

@@ -2,32 +2,21 @@
 
 import datetime
 from collections.abc import Collection, Iterator
-from typing import Literal, NamedTuple
 
 from autotune.bench.assembly import Bench
 from autotune.bench.power import from_db, power_budget
 from autotune.bench.schema import AxisEntry, BenchFile, Traceable
+from autotune.commissioning.findings import Finding
+from autotune.commissioning.roll_call import roll_call
 from autotune.control.tasks import together
 from autotune.devices import Axis, DeviceError, Source
 from autotune.inputs.errors import BadInput
-from autotune.method.station import identify
 from autotune.night.plan import check_power
-
-
-class Finding(NamedTuple):
-    verdict: Literal["ok", "note", "wrong", "skipped"]
-    subject: str
-    detail: str
 
 
 async def inspect(bench: Bench, today: datetime.date) -> list[Finding]:
     file = bench.file
-    found, problems = await identify(bench)
-    findings = [Finding("wrong", "instrument", problem) for problem in problems]
-    findings += [
-        Finding("ok", "instrument", f"{bench.describe(name)}: {identity}")
-        for name, identity in found.items()
-    ]
+    found, findings = await roll_call(bench)
     if file.source.instrument in found:
         findings.append(await _rf(bench.source))
     else:

@@ -4,6 +4,11 @@
 class DeviceError(Exception):
     """A device did not do, or could not confirm, what was asked."""
 
+    role: str | None = None
+    """What the device is on this bench, such as `T_x.probe`. The engine fills it in."""
+    exchanges: tuple[str, ...] = ()
+    """The last lines to and from its instrument. The engine fills these in too."""
+
 
 class LinkError(DeviceError):
     """The instrument is absent or silent, or its replies are out of step."""

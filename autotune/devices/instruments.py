@@ -20,6 +20,22 @@ class Instrument(Protocol):
 
 
 @runtime_checkable
+class Pingable(Protocol):
+    """Optional. Without it, `autotune check` makes a harmless call of one of the roles."""
+
+    async def ping(self) -> None:
+        """Make one exchange of the ordinary kind, which changes no setting."""
+
+
+@runtime_checkable
+class HasSisters(Protocol):
+    """Optional. It lets a bench file give `accept_model`."""
+
+    def accept_model(self, model: str) -> None:
+        """Have `connect` accept this model too, as the instrument itself spells it."""
+
+
+@runtime_checkable
 class MotionController(Protocol):
     def axis(self, spec: AxisSpec) -> Axis: ...
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 
 def _never(line: str) -> bool:
@@ -11,7 +11,7 @@ def _never(line: str) -> bool:
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a model of instrument talks. Replies end in LF; a CR before it is dropped."""
+    """How a model of instrument talks. The bench file may override its terminators and port."""
 
     identity_query: str
     is_identity: Callable[[str], bool]
@@ -22,6 +22,12 @@ class Dialect:
     baud_rate: int = 9600
     stop_bits: int = 1
     rts_cts: bool = False
+    data_bits: int = 8
+    parity: Literal["none", "even", "odd"] = "none"
+    xon_xoff: bool = False
+    dtr_dsr: bool = False
+    read_termination: str = "\n"
+    """What ends a reply. A CR before it is dropped."""
 
 
 class Link(Protocol):

@@ -5,6 +5,7 @@ one that succeeds hides what came behind it.
 """
 
 import math
+import os
 import select
 import socket
 import threading
@@ -15,7 +16,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyvisa
-from pyvisa.constants import ControlFlow, StatusCode, StopBits
+from pyvisa.constants import ControlFlow, Parity, StatusCode, StopBits
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from autotune.devices.link import Dialect
@@ -141,7 +142,14 @@ class Serial(Channel):
         super().__init__(resource, dialect)
         resource.baud_rate = dialect.baud_rate
         resource.stop_bits = StopBits.two if dialect.stop_bits == 2 else StopBits.one
-        resource.flow_control = ControlFlow.rts_cts if dialect.rts_cts else ControlFlow.none
+        resource.flow_control = ControlFlow(
+            ControlFlow.rts_cts * dialect.rts_cts
+            | ControlFlow.xon_xoff * dialect.xon_xoff
+            | ControlFlow.dtr_dsr * dialect.dtr_dsr
+        )
+        if not _is_pseudo_terminal(resource):
+            resource.data_bits = dialect.data_bits
+            resource.parity = Parity[dialect.parity]
         self._gap_s = max(0.001, 30 / dialect.baud_rate)  # Three characters of ten bits.
 
     def read(self, wait_s: float) -> bytes:
@@ -166,7 +174,8 @@ class Messages(Channel):
 
     def __init__(self, resource: MessageBasedResource, dialect: Dialect) -> None:
         super().__init__(resource, dialect)
-        resource.read_termination = "\n"
+        self._end = dialect.read_termination.encode("ascii")
+        resource.read_termination = dialect.read_termination
         # A device clear ends a query that was left waiting. Not every back end has one.
         with suppress(pyvisa.VisaIOError, NotImplementedError):
             resource.clear()
@@ -175,8 +184,14 @@ class Messages(Channel):
         if wait_s > 0:
             with self._waiting(wait_s):
                 # The bus may have marked the end in place of a terminator.
-                return self._resource.read_raw().removesuffix(b"\n") + b"\n"
+                return self._resource.read_raw().removesuffix(self._end) + self._end
         return b""
+
+
+def _is_pseudo_terminal(resource: SerialInstrument) -> bool:
+    """It carries whole bytes, and Linux refuses to give it seven bits or a parity."""
+    port = resource.resource_name.removeprefix("ASRL").removesuffix("::INSTR")
+    return os.path.realpath(port).startswith("/dev/pts/")
 
 
 def _socket_behind(resource: TCPIPSocket) -> socket.socket | None:

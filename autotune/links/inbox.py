@@ -1,6 +1,6 @@
 """Text from an instrument, cut into lines."""
 
-from collections.abc import Callable
+from autotune.devices.link import Dialect
 
 # Far longer than any reply. It bounds what an instrument that babbles can cost in memory.
 _LONGEST_LINE = 1 << 20
@@ -9,8 +9,8 @@ _LONGEST_LINE = 1 << 20
 class Inbox:
     """What has come over one connection and has not been read. Faults are `ConnectionError`s."""
 
-    def __init__(self, is_chatter: Callable[[str], bool]) -> None:
-        self._is_chatter = is_chatter
+    def __init__(self, dialect: Dialect) -> None:
+        self._is_chatter, self._end = dialect.is_chatter, dialect.read_termination
         self.unread = ""
 
     def add(self, text: str) -> None:
@@ -20,8 +20,8 @@ class Inbox:
 
     def pop(self, skip: str | None = None) -> str | None:
         """Take the next whole line that is neither chatter nor `skip`, if there is one."""
-        while "\n" in self.unread:
-            line, _, self.unread = self.unread.partition("\n")
+        while self._end in self.unread:
+            line, _, self.unread = self.unread.partition(self._end)
             line = line.removesuffix("\r")
             if line != skip and not self._is_chatter(line):
                 return line

@@ -1,14 +1,17 @@
 """What every Link does, whatever carries its text: take turns, and stay in step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Protocol
+from dataclasses import replace
+from typing import Any, Protocol
 
 import anyio
 
 from autotune.devices.errors import LinkError, WrongInstrument
 from autotune.devices.link import Dialect
 from autotune.links.inbox import Inbox
+
+SENT, RECEIVED, FAILED = ">", "<", "!"
 
 
 class Wire(Protocol):
@@ -36,10 +39,18 @@ class Wire(Protocol):
 
 
 class LineLink:
-    """The `Link` of `autotune.devices.link`, over any `Wire`."""
+    """The `Link` of `autotune.devices.link`, over any `Wire`.
 
-    def __init__(self, address: str, wire: Wire, timeout_s: float) -> None:
+    `settings` are fields of `Dialect`, and override those that the driver gives.
+    """
+
+    def __init__(
+        self, address: str, wire: Wire, timeout_s: float, settings: Mapping[str, Any] | None = None
+    ) -> None:
         self.address = address
+        self.tap: Callable[[str, str], None] = lambda way, text: None
+        """Is told of all text that is `SENT` or `RECEIVED`, and why an exchange `FAILED`."""
+        self._settings = settings or {}
         self._wire = wire
         self._timeout_s = timeout_s
         self._turn = anyio.Lock(fast_acquire=True)
@@ -49,6 +60,7 @@ class LineLink:
         self._inbox: Inbox | None = None  # None while there is no connection to be trusted.
 
     async def open(self, dialect: Dialect) -> str:
+        dialect = replace(dialect, **self._settings)
         async with self._turn:
             known, self._dialect, self._identity = self._identity, dialect, None
             try:
@@ -64,7 +76,7 @@ class LineLink:
         async with self._turn:
             with self._dropping_on_failure(text):
                 await self._get_in_step()
-                await self._wire.send(text)
+                await self._send(text)
 
     async def query(self, text: str, *, extra_s: float = 0.0) -> str:
         _check_is_one_line(text)
@@ -96,13 +108,23 @@ class LineLink:
             self._inbox = None
             self._wire.drop()
             if isinstance(error, OSError):
+                self.tap(FAILED, str(error))
                 raise LinkError(f"{self.address}: {text!r} failed: {error}") from error
             raise
+
+    async def _send(self, line: str) -> None:
+        self.tap(SENT, line)
+        await self._wire.send(line)
+
+    def _take(self, inbox: Inbox, text: str) -> None:
+        if text:
+            self.tap(RECEIVED, text)
+            inbox.add(text)
 
     async def _connect(self, dialect: Dialect) -> Inbox:
         self._wire.drop()
         await self._wire.connect(dialect)
-        self._inbox = Inbox(dialect.is_chatter)
+        self._inbox = Inbox(dialect)
         return self._inbox
 
     async def _get_in_step(self) -> tuple[Dialect, Inbox]:
@@ -113,7 +135,7 @@ class LineLink:
         if inbox is None:
             inbox = await self._connect(dialect)
             await self._identify(dialect, inbox)
-        inbox.add(await self._wire.arrived())
+        self._take(inbox, await self._wire.arrived())
         await self._refuse_strays(inbox)
         return dialect, inbox
 
@@ -125,16 +147,16 @@ class LineLink:
             while (line := inbox.pop(self._echo)) is None:
                 if not inbox.unread:
                     return
-                inbox.add(await self._wire.receive(scope.deadline))
+                self._take(inbox, await self._wire.receive(scope.deadline))
         stray = inbox.unread if scope.cancelled_caught else line
         raise ConnectionError(f"out of step: {stray!r:.80} is one line too many")
 
     async def _ask(self, text: str, inbox: Inbox, extra_s: float) -> str:
         wait_s = self._timeout_s + extra_s
         with anyio.move_on_after(wait_s) as scope:
-            await self._wire.send(text)
+            await self._send(text)
             while (reply := inbox.pop(self._echo)) is None:
-                inbox.add(await self._wire.receive(scope.deadline))
+                self._take(inbox, await self._wire.receive(scope.deadline))
             # Of two lines, nothing tells which is the reply.
             await self._refuse_strays(inbox)
             # Replies come in order, so whatever was owed before this one is not coming.
@@ -152,10 +174,10 @@ class LineLink:
         owed, self._identity_owed = self._identity_owed, True
         heard = ""
         with anyio.move_on_after(wait_s) as scope:
-            await self._wire.send(dialect.identity_query)
+            await self._send(dialect.identity_query)
             while True:
                 while (line := inbox.pop()) is None:
-                    inbox.add(await self._wire.receive(scope.deadline))
+                    self._take(inbox, await self._wire.receive(scope.deadline))
                 if dialect.is_identity(line) and self._identity in (None, line):
                     self._identity, self._identity_owed = line, owed
                     await self._refuse_strays(inbox)
@@ -165,7 +187,7 @@ class LineLink:
             raise WrongInstrument(f"{self.address} was {self._identity!r} and is now {heard!r}")
         heard = heard or inbox.unread
         hint = f", only {heard[:80]!r}" if heard else ""
-        raise TimeoutError(f"no identity within {wait_s:g} s{hint}")
+        raise ConnectionError(f"no identity within {wait_s:g} s{hint}")
 
     @property
     def _echo(self) -> str | None:

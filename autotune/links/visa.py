@@ -3,14 +3,14 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import anyio
 
 from autotune.devices.link import Dialect
 from autotune.links.address import canonical
+from autotune.links.buses import require_bus
 from autotune.links.line import LineLink
 from autotune.links.worker import Worker
 
@@ -28,22 +28,22 @@ _LOADING_S = 30.0
 
 
 class VisaLink(LineLink):
-    """`backend` is as for `pyvisa.ResourceManager`, and `baud_rate` overrides the dialect's."""
+    """`backend` is as for `pyvisa.ResourceManager`. `settings` override the dialect's fields."""
 
     def __init__(
-        self, address: str, *, timeout_s: float, backend: str = "@py", baud_rate: int | None = None
+        self, address: str, *, timeout_s: float, backend: str = "@py", **settings: Any
     ) -> None:
-        super().__init__(address, _VisaWire(address, timeout_s, backend, baud_rate), timeout_s)
+        given = {name: value for name, value in settings.items() if value is not None}
+        super().__init__(address, _VisaWire(address, timeout_s, backend), timeout_s, given)
 
 
 class _VisaWire:
     """Everything that touches pyvisa, closing included, is a job for the one worker."""
 
-    def __init__(self, address: str, timeout_s: float, backend: str, baud_rate: int | None) -> None:
+    def __init__(self, address: str, timeout_s: float, backend: str) -> None:
         self._address = address
         self._timeout_s = timeout_s
         self._backend = backend
-        self._baud_rate = baud_rate
         self._worker = Worker(f"link to {address}")
         self._manager: ResourceManager | None = None
         self._connected = False
@@ -51,8 +51,6 @@ class _VisaWire:
         self._channel: Channel | None = None  # The worker's alone.
 
     async def connect(self, dialect: Dialect) -> None:
-        if self._baud_rate is not None:
-            dialect = replace(dialect, baud_rate=self._baud_rate)
         if self._manager is None:
             self._manager = await self._run(self._load, _LOADING_S)
         self._connected = True
@@ -95,6 +93,8 @@ class _VisaWire:
     def _load(self) -> "ResourceManager":
         from autotune.links.channels import resource_manager
 
+        if self._backend == "@py":
+            require_bus(canonical(self._address))
         try:
             return resource_manager(self._backend)
         except Exception as error:

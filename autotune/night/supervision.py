@@ -57,7 +57,11 @@ class Supervisor:
         self, error: Exception, mount: str | None = None, frequency_hz: float | None = None
     ) -> None:
         fault = events.Fault(
-            error=type(error).__name__, message=str(error), mount=mount, frequency_hz=frequency_hz
+            error=type(error).__name__,
+            message=str(error),
+            mount=mount,
+            frequency_hz=frequency_hz,
+            exchanges=self._station.bench.exchanges_behind(error) or None,
         )
         self._station.stream.emit(fault)
 

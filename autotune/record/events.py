@@ -57,6 +57,8 @@ class Fault(Frozen):
     message: str
     mount: str | None = None
     frequency_hz: float | None = None
+    exchanges: tuple[str, ...] | None = None
+    """The last lines to and from the instrument at fault."""
 
 
 class Notice(Frozen):

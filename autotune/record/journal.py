@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 
 from autotune.inputs.errors import BadInput
 from autotune.record import events
-from autotune.record.files import replace_text
+from autotune.record.files import replace_text, require_local
 from autotune.record.results import (
     AdaptorPoint,
     CheckStandard,
@@ -104,6 +104,7 @@ class Journal:
     @classmethod
     def open(cls, folder: Path, *, write: bool = False) -> Self:
         """Refuses, and leaves untouched, what is no journal, is damaged, or is too new."""
+        require_local(folder)
         path = folder / JOURNAL_FILE
         if not path.is_file():
             raise BadInput(f"{folder} holds no run: it has no {JOURNAL_FILE}")

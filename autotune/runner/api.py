@@ -27,19 +27,21 @@ async def run(
     notify: Sequence[str] = (),
     states: PathLike | None = None,
     report: bool = True,
+    trace: bool = False,
 ) -> Result:
     """Carry out a plan on a bench file's instruments, or on a `Simulation`, into the folder `out`.
 
     `on_point` is called with each point once it is on the disk; for a simulation, from another
     thread. `operator(name, request)` is awaited for each connection that must be made by hand.
     `notify` are Apprise URLs. `states` is an earlier run's folder, to start the loops from.
+    `trace` keeps every line exchanged with the instruments in `trace.log`.
 
     Raises `BadInput` before anything has moved. Every later trouble is in the result. Cancelling
     the call makes the bench safe, and leaves a run that can be resumed.
     """
     where = Path(bench) if isinstance(bench, str | os.PathLike) else bench
     saved = (read_states(Path(states)) if states else None) or ()
-    control = _control(on_point, operator, notify, report)
+    control = _control(on_point, operator, notify, report, trace)
     return await runs.begin(where, plan, Path(out), control, saved)
 
 
@@ -54,6 +56,7 @@ async def resume(
     operator: Operator | None = None,
     notify: Sequence[str] = (),
     report: bool = True,
+    trace: bool = False,
 ) -> Result:
     """Carry on the run in `out`. A simulated one needs `simulator=Simulation.from_recipe`.
 
@@ -61,7 +64,7 @@ async def resume(
     """
     return await resuming.carry_on(
         Path(out),
-        _control(on_point, operator, notify, report),
+        _control(on_point, operator, notify, report, trace),
         simulator,
         lambda: resuming.ResumeOptions(Path(bench) if bench else None, accept_changes, stop_by),
     )
@@ -77,9 +80,10 @@ def _control(
     operator: Operator | None,
     notify: Sequence[str],
     report: bool,
+    trace: bool,
 ) -> RunControl:
     def listen(at_s: float, event: events.Event) -> None:
         if on_point and isinstance(event, events.PointFinished):
             on_point(event.point)
 
-    return RunControl([listen], operator, notify, report)
+    return RunControl([listen], operator, notify, report, trace=trace)

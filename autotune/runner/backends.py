@@ -40,7 +40,7 @@ async def _visa_links(file: BenchFile) -> AsyncIterator[Mapping[str, Link]]:
             entry.address,
             timeout_s=entry.timeout_s,
             backend=file.visa_backend,
-            baud_rate=entry.baud_rate,
+            **entry.port_settings,
         )
     try:
         yield links

@@ -10,7 +10,8 @@ from autotune.bench.assembly import Bench
 from autotune.bench.schema import BenchFile
 from autotune.commissioning.characterisation import Characterisation, connections, in_order
 from autotune.commissioning.depth_table import Table
-from autotune.commissioning.inspection import Finding, inspect
+from autotune.commissioning.findings import Finding
+from autotune.commissioning.inspection import inspect
 from autotune.control.errors import Rejected
 from autotune.control.experience import Experience
 from autotune.control.tasks import beside

@@ -22,6 +22,7 @@ from autotune.record.journal import Ending, Journal
 from autotune.record.results import Result
 from autotune.record.states import Converged, save_states
 from autotune.runner.outputs import Reporter, logging_to
+from autotune.runner.tracing import TRACE_FILE, tracing
 
 _STOP_POLL_S = 0.2
 DISK_ERRORS = (OSError, sqlite3.Error)
@@ -39,6 +40,8 @@ class RunControl:
     """What went wrong after the run itself had ended."""
     stop: str | None = None
     """Why to stop. A plain flag, so that a signal handler or another thread can set it."""
+    trace: bool = False
+    """Whether to keep every line exchanged with the instruments."""
 
     def ask_to_stop(self, reason: str) -> None:
         self.stop = self.stop or reason
@@ -74,6 +77,10 @@ class Execution:
     async def run(self, greeting: events.Notice, seconds_allowed: float) -> Result:
         ending = Ending(status="stopped", reason="cancelled")
         with contextlib.ExitStack() as stack:
+            if self._control.trace:
+                path, warn = self._journal.folder / TRACE_FILE, self._control.warnings.append
+                origin_s = anyio.current_time() - self._stream.now()
+                stack.enter_context(tracing(self._bench.traffic, path, origin_s, warn))
             try:
                 self._stream.listeners.append(stack.enter_context(logging_to(self._journal.folder)))
                 async with beside(self._control.watch):

@@ -17,7 +17,7 @@ from autotune.method.station import identify
 from autotune.night import schedule
 from autotune.night.plan import Plan, checked
 from autotune.record import events
-from autotune.record.files import replace_text
+from autotune.record.files import replace_text, require_local
 from autotune.record.journal import JOURNAL_FILE, RESULT_FILE, Journal, Setup
 from autotune.record.notify import Notifier
 from autotune.record.results import Result
@@ -54,6 +54,7 @@ async def begin(
     simulator = None if isinstance(where, Path) else where
     now = datetime.datetime.now().astimezone()
     plan = checked(plan, file).beginning(now)
+    require_local(folder)
     _refuse_used(folder)
     control = with_operator(control, simulator, schedule.requests(plan, file))
 
@@ -90,6 +91,7 @@ async def begin(
 
 def look(folder: Path) -> Result:
     """As the journal has it now. Works during a run and after a crash."""
+    require_local(folder)
     was_held = locks.is_held(folder) if (folder / JOURNAL_FILE).is_file() else False
     with contextlib.closing(Journal.open(folder)) as journal:
         result = journal.result()

@@ -26,6 +26,7 @@ from sensors.voltmeters import Keysight34401A
 pytestmark = pytest.mark.anyio
 
 OK = '+0,"No error"'
+NO_CAUSE = (":SYST:ERR?", OK)
 SPEC = AxisSpec(2, 1, step=0.001, minimum=0, maximum=40, speed=5, settle_s=0.2, take_up=0.1)
 READ_VOLTS = ":VOLT:DC:NPLC 10;:READ?;:INP:IMP:AUTO?;:SYST:ERR?"
 
@@ -174,7 +175,6 @@ async def test_a_2450_in_another_language_is_refused():
         (f"-9.90000000E+37;1;{OK}", BadReading),
         (f"nan;1;{OK}", BadReading),
         (f"+2.4~;1;{OK}", BadReading),
-        ("+2.44900000E+00", LinkError),
         (f"+2.44900000E+00;{OK}", LinkError),
         (OK, LinkError),
     ],
@@ -190,10 +190,17 @@ async def test_a_34401a_on_a_serial_port_is_put_in_remote():
         await Keysight34401A(link).prepare()
 
 
-@pytest.mark.parametrize(("reply", "error"), [("1;1", InstrumentError), ("0", LinkError)])
-async def test_a_switch_must_read_back_as_it_was_set(reply, error):
+async def test_a_bare_number_is_not_a_voltage():
+    with expecting((READ_VOLTS, "+2.449E+00"), NO_CAUSE) as link, pytest.raises(LinkError):
+        await Keysight34401A(link).read_volts(0.3)
+
+
+@pytest.mark.parametrize(
+    ("reply", "sequel", "error"), [("1;1", [], InstrumentError), ("0", [NO_CAUSE], LinkError)]
+)
+async def test_a_switch_must_read_back_as_it_was_set(reply, sequel, error):
     line = ":ROUT:CLOS (@103);*OPC?;:ROUT:OPEN? (@103)"
-    with expecting((line, reply)) as link, pytest.raises(error):
+    with expecting((line, reply), *sequel) as link, pytest.raises(error):
         await Keysight11713(link).switch(103, 0.05).set(True)
 
 

@@ -35,6 +35,11 @@ def check(draft: Draft) -> Iterator[Mistake]:
             classes[str(at[-1])] = cast(type, drivers.driver(entry.model))
         except BadInput as error:
             yield mistake((*at, "model"), str(error))
+            continue
+        if entry.accept_model and not issubclass(classes[str(at[-1])], devices.HasSisters):
+            yield mistake(
+                (*at, "accept_model"), f"the driver {entry.model!r} takes none. Remove it."
+            )
 
     uses = {at: use for at, entry in draft.every(schema.Section).items() if (use := _use(entry))}
     names = draft.names("instruments")

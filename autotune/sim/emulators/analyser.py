@@ -4,7 +4,7 @@ import math
 
 from autotune.sim.emulators.scpi import NOT_A_NUMBER, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number
-from autotune.sim.emulators.syntax import Arguments, only, quantity
+from autotune.sim.emulators.syntax import Arguments, Refused, only, quantity
 from autotune.sim.physics.world import Reading, World
 
 _SENSE = "[:SENSe]"
@@ -12,6 +12,9 @@ _TOP_HZ = 26.5e9
 _OFF_TUNE_W = 1e-15
 _CLIPPED_W = 0.1
 _ADC_OVER_RANGE = 16
+_ALIGNMENT_REQUIRED = 64
+# How long an alignment lasts. By time and temperature it is the room that decides: these stand in.
+_ALERT_AFTER_S = {"TTEM": 3600.0, "LIGH": 9 * 3600.0, "DAY": 86400.0, "WEEK": 7 * 86400.0}
 
 
 class XSeries(ScpiEmulator):
@@ -29,7 +32,11 @@ class XSeries(ScpiEmulator):
         self._marker = self.add(":CALCulate:MARKer[1]:MODE", Choice("OFF", "POSition"))
         self._unit = self.add(":UNIT:POWer", Choice("DBM", "W"))
         self.add(":INSTrument[:SELect]", Choice("SA"))
-        self.add(":CALibration:AUTO", Choice("ON", "OFF", "PARTial"))
+        self._aligned_at = world.now()
+        self._aligning = self.add(":CALibration:AUTO", Choice("ON", "OFF", "PARTial"))
+        self._alert = self.add(
+            ":CALibration:AUTO:ALERt", Choice("TTEMperature", "LIGHt", "DAY", "WEEK", "NONE")
+        )
         self.add(f"{_SENSE}:BANDwidth:VIDeo", Number(3e6, 1, 50e6, "HZ"))
         self.add(f"{_SENSE}:POWer[:RF]:ATTenuation", Number(10, 0, 70, "DB"))
         self.add(f"{_SENSE}:DETector:TRACe[1]", Choice("NORMal", "AVERage", "POSitive", "SAMPle"))
@@ -50,8 +57,20 @@ class XSeries(ScpiEmulator):
         self.on(":CALCulate:MARKer[1]:Y?", self._marker_level)
         self.on(":STATus:QUEStionable:INTegrity:CONDition?", self._integrity)
 
+    async def handle(self, line: str) -> list[str]:
+        now = self.world.now()
+        if self._aligning.value == "ON":
+            self._aligned_at = now
+        elif now - self._aligned_at > _ALERT_AFTER_S.get(self._alert.value, math.inf):
+            self._aligned_at = math.inf  # It says so once.
+            self.report(Refused(_ALIGNMENT_REQUIRED))
+        return await super().handle(line)
+
     def reset(self) -> None:
+        """A preset leaves the alignment's settings as they are."""
+        kept = self._aligning.value, self._alert.value
         super().reset()
+        self._aligning.value, self._alert.value = kept
         self._sweep = None
 
     def _edge(self, side: int) -> float:

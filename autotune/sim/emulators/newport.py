@@ -19,6 +19,7 @@ _GENERAL = {
     38: "COMMAND PARAMETER MISSING",
 }
 _OF_AN_AXIS = {
+    1: "PARAMETER OUT OF RANGE",
     3: "FOLLOWING ERROR THRESHOLD EXCEEDED",
     6: "POSITIVE SOFTWARE LIMIT DETECTED",
     7: "NEGATIVE SOFTWARE LIMIT DETECTED",
@@ -78,6 +79,8 @@ class _Axis:
                 motor.stop()
                 self._powered = False
             case "SL" | "SR":
+                if (float(value) > 0) if name == "SL" else (float(value) < 0):
+                    raise self._error(1)
                 self._limits[name] = float(value)
             case _:
                 raise _Error(6)

@@ -8,6 +8,9 @@ from autotune.sim.emulators.syntax import Arguments, Refused
 from autotune.sim.physics.world import Reading, World
 
 _MEASUREMENT = "[:SCALar][:POWer][:AC|:AVG]"
+_ZERO_FAILED = 2
+_MOST_TO_ZERO_W = 1e-5
+"""With more than this at its input a sensor's zero fails. The manual gives no figure."""
 
 
 class _Sensor:
@@ -111,7 +114,7 @@ class N1914A(ScpiEmulator):
 
 
 class Nrp(ScpiEmulator):
-    """It answers nothing while it zeroes."""
+    """It answers nothing while it zeroes, and only a status bit tells that the zero failed."""
 
     no_error = '0,"No error"'
 
@@ -120,11 +123,22 @@ class Nrp(ScpiEmulator):
         self._sensor = _Sensor(self, "[1]", detector, False, Choice("W", "DBM"))
         self.add("[:SENSe[1]][:POWer][:AVG]:APERture", Number(0.02, 8e-6, 2, "S"))
         self.on(":CALibration[1]:ZERO:AUTO", self._zero)
+        self._detector, self._zero_failed = detector, False
+        self.on(
+            ":STATus:QUEStionable:CALibration[:SUMMary]:CONDition?",
+            lambda _: str(_ZERO_FAILED * self._zero_failed),
+        )
 
     def reset(self) -> None:
         super().reset()
         self._sensor.abort()
 
     async def _zero(self, arguments: Arguments) -> None:
-        self._sensor.zero(arguments)
-        await self.wait_until(self.busy_until)
+        self._zero_failed = False
+        if self.world.rf_on:
+            glance = self.world.read_power(self._detector, self.world.profile.power_reading_s)
+            await self.wait_until(glance.ends_at)
+            self._zero_failed = glance.value() > _MOST_TO_ZERO_W
+        if not self._zero_failed:
+            self._sensor.zero(arguments)
+            await self.wait_until(self.busy_until)

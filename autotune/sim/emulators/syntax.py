@@ -19,6 +19,7 @@ _MESSAGES = {
     -241: "Hardware missing",
     -350: "Queue overflow",
     -363: "Input buffer overrun",
+    64: "Align Now All required",
     803: "Not permitted with OUTPUT off",
 }
 _PREFIXES = {"": 1.0, "G": 1e9, "K": 1e3, "M": 1e-3, "U": 1e-6, "N": 1e-9}

@@ -11,7 +11,7 @@ class LakeShore336:
     """It has no error queue, and ignores what it does not understand."""
 
     terminator = "\r\n"
-    serial = False
+    serial = True
 
     def __init__(self, world: World, serial_number: str) -> None:
         self._world, self._serial_number = world, serial_number
