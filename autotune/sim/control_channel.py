@@ -9,6 +9,7 @@ from dataclasses import replace
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.sim.faults import CAMPAIGNS, Injector, parse_fault
+from autotune.sim.physics.harness import UNPLUG
 from autotune.sim.physics.world import World
 
 
@@ -42,12 +43,14 @@ class ControlChannel:
             fault = parse_fault(rest)
             return str(self._injector.schedule(replace(fault, at_s=now + fault.at_s)))
         if verb == "connect":
-            if "changer" in world.motors:
+            choices = [*world.changer.ports, UNPLUG]
+            if rest not in choices:
+                raise BadInput(f"there is no {rest!r}. {suggestion(rest, choices)}")
+            by_hand = world.harness.by_hand and (rest in world.mounts or rest == UNPLUG)
+            if "changer" in world.motors and not by_hand:
                 raise BadInput("this bench has a changer")
-            if rest not in world.changer.ports:
-                raise BadInput(f"there is no {rest!r}. {suggestion(rest, world.changer.ports)}")
-            world.connect(rest)
-            return f"connected {rest}"
+            world.by_operator(rest)
+            return "unplugged" if rest == UNPLUG else f"connected {rest}"
         if verb == "state":
             state = {
                 "safe": world.safe,
@@ -56,6 +59,8 @@ class ControlChannel:
                 "connected": world.changer.connected,
                 "burnt": [name for name, mount in world.mounts.items() if mount.barretter.burnt],
                 "travelled": sum(motor.travelled for motor in world.motors.values()),
+                "overtravelled": [name for name, m in world.motors.items() if m.overtravelled],
+                "peak_w": world.peak_w,
             }
             return json.dumps(state)
         raise BadInput(f"unknown request {verb!r}: there are fault, connect and state")

@@ -53,9 +53,9 @@ def parse_fault(text: str) -> Fault:
     for key in given.keys() - {"target", "size", "seconds"}:
         raise BadInput(f"a fault takes target, size and seconds, not {key!r}")
 
-    def number(value: str | None, lowest: float = 0.0) -> float | None:
+    def number(value: str | None, lowest: float = 0.0, highest: float = 1e9) -> float | None:
         try:
-            if value is None or lowest <= float(value) < 1e9:
+            if value is None or lowest <= float(value) <= highest:
                 return None if value is None else float(value)
         except ValueError:
             pass
@@ -66,7 +66,7 @@ def parse_fault(text: str) -> Fault:
         kind,
         number(at.removesuffix("s") or None) or 0.0,
         given.get("target"),
-        number(given.get("size"), -100.0 if kind.endswith("-step") else 0.0),
+        number(given.get("size"), *((-100.0, 100.0) if kind.endswith("-step") else ())),
         math.inf if forever else number(given.get("seconds")),
     )
 

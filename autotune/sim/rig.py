@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import tomli_w
 
-from autotune.bench.schema import FORMAT
+from autotune.bench.schema import FORMAT, Couplers
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import Models, Rack, Table
 from autotune.sim.physics import parts
@@ -14,6 +14,7 @@ from autotune.sim.physics.world import World
 __all__ = ["Models", "bench_file", "emulators"]
 
 _MAX_DBM = {"figure6": 24.0, "reduced": 23.0, "figure4": 14.0}
+_COUPLERS = 5
 
 
 def emulators(world: World, models: Models) -> dict[str, Emulator]:
@@ -21,7 +22,12 @@ def emulators(world: World, models: Models) -> dict[str, Emulator]:
     return {name: emulator for name, (_, emulator) in Rack(world, models).instruments.items()}
 
 
-def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None = None) -> str:
+def bench_file(
+    world: World,
+    models: Models,
+    addresses: Mapping[str, str] | None = None,
+    understated_scatter: float = 1.0,
+) -> str:
     """What a laboratory would know of this bench: nominal values, and nothing hidden."""
     rack, profile = Rack(world, models), world.profile
     leeway_k = round(profile.room_swing_k + 0.7, 3)
@@ -53,7 +59,7 @@ def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None
         },
         "attenuator": rack.axes["attenuator"],
         "phase_shifter": rack.axes["phase_shifter"],
-        "connections": {"loss_rms_db": profile.connection_rms_db},
+        "connections": {"loss_rms_db": world.changer.connection_rms_db / understated_scatter},
         **_standards(world, rack),
         "mounts": {name: _mount(world, rack, name) for name in world.mounts},
         "barretter": {"rf_resistance_limit": 0.0},
@@ -61,11 +67,15 @@ def bench_file(world: World, models: Models, addresses: Mapping[str, str] | None
         "supervision": {"room_celsius": [23 - leeway_k, 23 + leeway_k]},
     }
     if "changer" in world.motors:
+        ports = world.changer.ports
         bench["changer"] = {
-            "alignment_port": world.changer.ports[ALIGNMENT],
+            **({"alignment_port": ports[ALIGNMENT]} if ALIGNMENT in ports else {}),
             "port_loss_limit_db": profile.port_limit_db,
             "axis": rack.axes["changer"],
         }
+    if loss_db := sum(tuner.loss_db for tuner in world.circuit.tuners.values()):
+        # The power budget counts losses by the coupler, and a full bench has a tuner for each.
+        bench["couplers"] = {"loss_db": round(Couplers().loss_db + loss_db / _COUPLERS, 3)}
     if profile.message_s == 0:
         # The quick profile runs in real time, where nobody would wait minutes for a room.
         bench["supervision"]["settling_s"] = 1.0
@@ -85,7 +95,7 @@ def _standards(world: World, rack: Rack) -> Table:
     }
     standards: dict[str, Table] = {
         "sliding_short": {
-            "reflection": profile.sliding_reflection,
+            "reflection": round(profile.sliding_reflection * world.changer.sliding_mean, 6),
             "reflection_limit": profile.sliding_limit,
             "offset_mm": profile.sliding_offset_mm,
             "offset_limit_mm": profile.sliding_offset_mm,
@@ -109,6 +119,7 @@ def _mount(world: World, rack: Rack, name: str) -> Table:
         "leads_limit_ohm": profile.leads_limit_ohm,
         "band_ghz": mount.band_hz and [hz / 1e9 for hz in mount.band_hz],
         "behind_adaptor": mount.behind_adaptor,
-        "bias_switch": rack.switches.get(f"bias:{mount.behind_adaptor or name}"),
+        "bias_switch": rack.switches.get(world.harness.relay(name) or ""),
+        "by_hand": name in world.harness.by_hand or None,
     }
     return _connected(world, name) | {k: value for k, value in entry.items() if value is not None}

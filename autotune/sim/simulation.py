@@ -3,6 +3,7 @@
 import os
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from typing import Literal, Self, get_args
 
 import anyio
@@ -16,8 +17,10 @@ from autotune.inputs.mistakes import suggestion
 from autotune.inputs.touchstone import read_two_port
 from autotune.sim import faults, rig
 from autotune.sim.emulators.rack import Rack
-from autotune.sim.physics import mounts, parts
-from autotune.sim.physics.profiles import PROFILES
+from autotune.sim.physics import mounts
+from autotune.sim.physics.parts import BAND_HZ
+from autotune.sim.physics.profiles import ALL_PARTS, PROFILES, with_parts
+from autotune.sim.physics.sold import Sold
 from autotune.sim.physics.world import World
 from autotune.sim.port import Port
 
@@ -47,6 +50,17 @@ class Recipe(BaseModel):
     models: rig.Models = rig.Models()
     efficiencies: tuple[float, float] = (0.90, 0.995)
     reflections: tuple[float, float] = (0.0, 0.2)
+    parts: tuple[str, ...] = ()
+    """Parts as they are sold, beyond those that the profile has."""
+    tuners: int = 5
+    understated_scatter: float = 1.0
+    """The bench file gives the connections' scatter as this many times less than it is."""
+    element_ohm: float = 200.0
+    """What every element is made to work at. The bench file still describes one of 200 Ω."""
+    by_hand: tuple[str, ...] = ()
+    """Mounts that the operator fits and plugs in."""
+    couplings: dict[str, float] = {}
+    """For axes that slip: the share of the shaft's travel that the part moves."""
 
 
 class Simulation:
@@ -54,6 +68,7 @@ class Simulation:
 
     `mount_file` is a Touchstone two-port that takes M1's place. `adaptor_file` is one that goes in
     front of M1, as a further mount called `M1+adaptor`. `faults` are as on the command line.
+    `parts` names parts as they are sold, and `tuners` is 5 or 2.
     """
 
     def __init__(
@@ -66,19 +81,17 @@ class Simulation:
         mount_file: str | os.PathLike[str] | None = None,
         adaptor_file: str | os.PathLike[str] | None = None,
         faults: Sequence[str] = (),
+        parts: Sequence[str] = (),
+        tuners: int = 5,
     ) -> None:
-        for what, value, choices in (
-            ("profile", profile, list(PROFILES)),
-            ("topology", topology, get_args(Topology)),
-        ):
-            if value not in choices:
-                raise BadInput(f"unknown {what} {value!r}. {suggestion(value, choices)}")
+        _check_names("profile", [profile], list(PROFILES))
+        _check_names("topology", [topology], get_args(Topology))
         if seed < 0:
             raise BadInput(f"the seed must not be negative, and is {seed}")
         if not 1 <= mounts <= MOST_MOUNTS:
             raise BadInput(f"the simulated changer takes 1 to {MOST_MOUNTS} mounts, not {mounts}")
         mount_rows, adaptor_rows = (
-            None if path is None else read_two_port(os.fspath(path), parts.BAND_HZ)
+            None if path is None else read_two_port(os.fspath(path), BAND_HZ)
             for path in (mount_file, adaptor_file)
         )
         self._adopt(
@@ -90,11 +103,19 @@ class Simulation:
                 mount_rows=mount_rows,
                 adaptor_rows=adaptor_rows,
                 faults=tuple(faults),
+                parts=(parts,) if isinstance(parts, str) else tuple(parts),
+                tuners=tuners,
             )
         )
 
     def true_efficiency(self, mount: str, frequency_hz: float, r2_ohm: float = 200.0) -> float:
-        return mounts.efficiency(self.world.mounts[mount].two_port, frequency_hz, r2_ohm)
+        it = self.world.mounts[mount]
+        return mounts.efficiency(it.two_port, frequency_hz, it.barretter.impedance(r2_ohm))
+
+    def true_reflection(self, mount: str, frequency_hz: float, r2_ohm: float = 200.0) -> float:
+        """|Γ2|: the magnitude of the mount's reflection at its own flange."""
+        it = self.world.mounts[mount]
+        return abs(mounts.loaded(it.two_port(frequency_hz), it.barretter.impedance(r2_ohm))[0])
 
     @classmethod
     def from_recipe(cls, text: str) -> Self:
@@ -106,13 +127,16 @@ class Simulation:
     # The rest is for the engine and the project's own tools, and may change.
 
     def varied(self, **changes: object) -> Self:
+        for name in changes.keys() - Recipe.model_fields.keys():
+            raise TypeError(f"a recipe has no {name!r}. {suggestion(name, Recipe.model_fields)}")
         return self.from_recipe(self._recipe.model_copy(update=changes).model_dump_json())
 
     def recipe(self) -> str:
         return self._recipe.model_dump_json()
 
     def bench_text(self, addresses: Mapping[str, str] | None = None) -> str:
-        return rig.bench_file(self.world, self._recipe.models, addresses)
+        recipe = self._recipe
+        return rig.bench_file(self.world, recipe.models, addresses, recipe.understated_scatter)
 
     @asynccontextmanager
     async def powered(self, elapsed_s: float = 0.0) -> AsyncIterator[dict[str, Port]]:
@@ -148,13 +172,17 @@ class Simulation:
     def operator(self) -> Callable[[str, str], Awaitable[None]] | None:
         async def connect(name: str, request: str) -> None:
             await anyio.sleep(_OPERATOR_S)
-            self.world.advance()
-            self.world.connect(name)
+            self.world.by_operator(name)
 
         return connect
 
     def _adopt(self, recipe: Recipe) -> None:
-        self._recipe, self.profile = recipe, PROFILES[recipe.profile]
+        _check_names("part", recipe.parts, ALL_PARTS)
+        if recipe.tuners not in (2, 5):
+            raise BadInput(f"the simulated bench has 2 or 5 tuners, not {recipe.tuners}")
+        profile = with_parts(PROFILES[recipe.profile], recipe.parts)
+        self._recipe = recipe
+        self.profile = replace(profile, element_scale=recipe.element_ohm / mounts.REFERENCE_OHM)
         self.world = self._build(lambda: 0.0)
         instruments = list(rig.emulators(self.world, recipe.models))
         for text in (text for text in recipe.faults if text not in faults.CAMPAIGNS):
@@ -162,9 +190,10 @@ class Simulation:
 
     def _build(self, clock: Callable[[], float]) -> World:
         recipe, fitted = self._recipe, {}
+        sold = Sold(recipe.seed, self.profile.parts)
         for number in range(1, recipe.mounts + 1):
             rng = np.random.default_rng([recipe.seed, 1, number])
-            barretter = mounts.Barretter(rng, self.profile)
+            barretter = mounts.Barretter(rng, self.profile, sold, f"M{number}")
             two_port = mounts.random_two_port(rng, recipe.efficiencies, recipe.reflections)
             rows = recipe.mount_rows if number == 1 else None
             fitted[f"M{number}"] = mounts.Mount(
@@ -173,8 +202,9 @@ class Simulation:
         if rows := recipe.adaptor_rows:
             bare = fitted["M1"]
             both = mounts.cascade(mounts.measured_two_port(rows), bare.two_port)
-            band_hz = _band(rows, bare.band_hz or parts.BAND_HZ)
+            band_hz = _band(rows, bare.band_hz or BAND_HZ)
             fitted[ADAPTED] = mounts.Mount(both, bare.barretter, "M1", band_hz)
+        _check_names("mount", recipe.by_hand, list(fitted))
         world = World(
             recipe.seed,
             self.profile,
@@ -183,12 +213,21 @@ class Simulation:
             clock,
             quarter_wave=recipe.quarter_wave,
             has_changer=recipe.changer,
+            tuners=recipe.tuners,
+            by_hand=recipe.by_hand,
         )
+        _check_names("axis", list(recipe.couplings), list(world.motors))
+        for name, share in recipe.couplings.items():
+            world.motors[name].coupling = share
         world.switches = dict.fromkeys(Rack(world, recipe.models).switches, False)
         return world
 
 
-def _band(
-    rows: Rows | None, within: tuple[float, float] = parts.BAND_HZ
-) -> tuple[float, float] | None:
+def _check_names(what: str, names: Sequence[str], choices: Sequence[str]) -> None:
+    for name in names:
+        if name not in choices:
+            raise BadInput(f"unknown {what} {name!r}. {suggestion(name, choices)}")
+
+
+def _band(rows: Rows | None, within: tuple[float, float] = BAND_HZ) -> tuple[float, float] | None:
     return (max(rows[0][0], within[0]), min(rows[-1][0], within[1])) if rows else None

@@ -86,6 +86,7 @@ class _Axis:
                 raise _Error(6)
 
     def _move(self, position: float) -> None:
+        self._motor.asked_for(position / self._motor.drive.step)
         if position > self._limits["SR"]:
             raise self._error(6)
         if position < self._limits["SL"]:

@@ -92,11 +92,10 @@ class Rack:
         names = ["auxiliary", "null"]
         if bridge:
             names += [f"bridge:{ohm:g}" for ohm in _BRIDGE_RESISTORS_OHM]
-        mounts = [name for name, mount in self._world.mounts.items() if not mount.behind_adaptor]
-        if "changer" in self._world.motors and len(mounts) > 1:
-            names += [f"bias:{name}" for name in mounts]
+        relays = self._world.harness.relays
+        names += relays.values()
         if len(names) > len(CHANNELS):
-            raise BadInput(f"the simulated switch driver has no room for {len(mounts)} mounts")
+            raise BadInput(f"the simulated switch driver has no room for {len(relays)} mounts")
         wiring = dict(zip(CHANNELS, names, strict=False))
         self.instruments["switches"] = "11713", Keysight11713(self._world, self._serial(), wiring)
         return {
@@ -146,6 +145,8 @@ class Rack:
         if model != "bridge":
             meter = {"k2450": Keithley2450, "k2400": Keithley2400}[model]
             self.instruments["bias"] = model, meter(self._world, self._serial())
+            if "source-meter" in self._world.sold:
+                del entry["resistance_limit"]
             return entry
         self._add_voltmeter("bias", "34465a", self._across_barretter)
         resistors = [

@@ -57,6 +57,7 @@ class _Axis:
         return None
 
     def _move(self, count: int) -> None:
+        self.motor.asked_for(count)
         low, high = self._settings["limit.min"], self._settings["limit.max"]
         if "WR" in self.warnings or not low <= count <= high:
             raise _Rejected("BADDATA")

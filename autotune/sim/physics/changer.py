@@ -7,6 +7,7 @@ import numpy as np
 
 from autotune.sim.physics import parts
 from autotune.sim.physics.profiles import Profile
+from autotune.sim.physics.sold import Sold, Wander
 
 ALIGNMENT = "alignment"
 PORT_SPACING = 4.0
@@ -15,8 +16,14 @@ PORT_SPACING = 4.0
 class Changer:
     """Ports lie along the changer's axis, the first at `PORT_SPACING`, so home is no port."""
 
-    def __init__(self, rng: np.random.Generator, profile: Profile, names: list[str]) -> None:
-        self._profile = profile
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        profile: Profile,
+        names: list[str],
+        sold: Sold,
+        motorised: bool,
+    ) -> None:
         self._rng = rng
         self._sliding = parts.Phasor(
             rng, profile.sliding_reflection + profile.sliding_limit * rng.uniform(-1, 1)
@@ -39,31 +46,60 @@ class Changer:
         self._round_trip = 1.0
         self._step = 0j
 
+        self.connection_rms_db = profile.connection_rms_db
+        self._connection_reflection = profile.connection_reflection
+        if drawn := sold.rng("connections"):
+            self.connection_rms_db = round(drawn.uniform(0.002, 0.005), 4)
+            self._connection_reflection = parts.amplitude(drawn.uniform(50, 60))
+        self._port_steps: dict[str | None, parts.Phasor] = {
+            name: parts.Phasor(drawn, parts.amplitude(drawn.uniform(35, 45)))
+            for name in self.ports
+            if motorised and (drawn := sold.rng("changer-ports", name))
+        }
+        self._wander: tuple[Wander, Wander] | None = None
+        self.sliding_mean = 1.0
+        """A wandering contact only loses, so its best is the nominal short and its mean is less."""
+        if drawn := sold.rng("short-wander"):
+            size, travel = drawn.uniform(0.0005, 0.003), profile.short.travel
+            self._wander = Wander(drawn, size, travel), Wander(drawn, math.radians(0.3), travel)
+            self.sliding_mean = 1 - size
+
+    def is_at(self, name: str) -> bool:
+        return self.connected is not None and self.ports[self.connected] == self.ports[name]
+
     def name_at(self, position: float) -> str | None:
         return next((name for name, at in self.ports.items() if abs(at - position) < 0.5), None)
 
     def connect(self, name: str | None) -> None:
         self.connected = name
         if name is not None:
-            loss_db = self._loss_db[name] + self._rng.normal(0, self._profile.connection_rms_db)
+            loss_db = self._loss_db[name] + self._rng.normal(0, self.connection_rms_db)
             self._round_trip = parts.amplitude(2 * loss_db)
-            spread = self._profile.connection_reflection / math.sqrt(2)
+            spread = self._connection_reflection / math.sqrt(2)
             self._step = complex(*self._rng.normal(0, spread, 2))
 
-    def through(self, reflection: complex) -> complex:
+    def through(self, reflection: complex, frequency_hz: float) -> complex:
         """A reflection as the test port sees it, behind the port and its joint."""
-        joint = (self._step + reflection) / (1 + self._step.conjugate() * reflection)
-        return self._round_trip * joint
+        seen = self._round_trip * _behind(self._step, reflection)
+        port = self._port_steps.get(self.connected)
+        return _behind(port(frequency_hz), seen) if port else seen
 
-    def passed(self, reflection: complex) -> float:
+    def passed(self, reflection: complex, frequency_hz: float) -> float:
         """The power that reaches such a load, for unit power toward the port."""
-        return self._round_trip / abs(1 + self._step.conjugate() * reflection) ** 2
+        passed = self._round_trip / abs(1 + self._step.conjugate() * reflection) ** 2
+        if port := self._port_steps.get(self.connected):
+            step, seen = port(frequency_hz), self._round_trip * _behind(self._step, reflection)
+            passed *= (1 - abs(step) ** 2) / abs(1 + step.conjugate() * seen) ** 2
+        return passed
 
     def standard(self, frequency_hz: float, warming_k: float, short_mm: float) -> complex:
         """The reflection of whatever is connected, other than a mount."""
         if self.connected in (ALIGNMENT, "sliding_short"):
             gamma = parts.propagation(frequency_hz, warming_k)
             slid = cmath.exp(-2 * gamma * (self._offset_mm + short_mm))
+            if self._wander:
+                magnitude, phase = (wander(short_mm) for wander in self._wander)
+                slid *= cmath.rect(self.sliding_mean + magnitude, phase)
             return self._sliding(frequency_hz) * slid
         if self.connected == "reference_short":
             return self._flat(frequency_hz)
@@ -72,3 +108,8 @@ class Changer:
         if self.connected == "matched_load":
             return self._load(frequency_hz)
         return 0.3  # an open flange
+
+
+def _behind(step: complex, reflection: complex) -> complex:
+    """A reflection, seen through a lossless discontinuity."""
+    return (step + reflection) / (1 + step.conjugate() * reflection)

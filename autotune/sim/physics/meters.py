@@ -10,6 +10,7 @@ from autotune.sim.physics.profiles import Profile
 
 BRIDGE_OHM = 200.0
 BRIDGE_BIAS_W = 0.030
+TAIL_S = 2.0
 
 
 class SourceNoise:
@@ -52,12 +53,35 @@ class Meter:
 class PowerSensor(Meter):
     """Read as a power meter's sensor, or as the voltage of a self-balancing bridge."""
 
-    def __init__(self, rng: np.random.Generator, profile: Profile, top_w: float) -> None:
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        profile: Profile,
+        top_w: float,
+        as_sold: np.random.Generator | None,
+    ) -> None:
         super().__init__(rng, profile)
         self._top_w = top_w
         self._linearity = profile.linearity_limit * rng.uniform(-1, 1)
         self._drift = float(rng.choice([-1.0, 1.0])) / 3600
         self._offset_w = 10 * profile.detector_noise_w * rng.normal()
+        self._tail = as_sold.uniform(0.001, 0.003) if as_sold else 0.0
+        self._taken_w = self._slow_w = 0.0
+        self._taken_at = -math.inf
+
+    def take(self, power_w: float, since: float) -> None:
+        """This is the power in the sensor from then on."""
+        if self._tail:
+            self._slow_w = self._slow_at(since)
+            self._taken_w, self._taken_at = power_w, max(since, self._taken_at)
+
+    def settling(self, power_w: float, time: float) -> float:
+        """What the sensor has caught up with: the last part of each step comes slowly."""
+        return power_w + self._tail * (self._slow_at(time) - power_w) if self._tail else power_w
+
+    def _slow_at(self, time: float) -> float:
+        left = math.exp(min(self._taken_at - time, 0.0) / TAIL_S)
+        return self._taken_w + (self._slow_w - self._taken_w) * left
 
     def watts(self, power_w: float, time: float) -> float:
         p = self._profile

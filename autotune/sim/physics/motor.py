@@ -25,6 +25,12 @@ class Motor:
         self.lose_next = 0.0
         self.jammed = False
         """The part does not follow the motor, and the controller cannot tell."""
+        self.coupling = 1.0
+        """The share of the shaft's travel from home that the part moves."""
+        self.overtravelled = False
+        """It was told to go past an end of its true travel, whether or not it went."""
+        self._repeatability = drive.repeatability
+        self._lead: tuple[float, float, float] | None = None
         self._advance = advance
         self._rng = rng
         self._backlash = rng.uniform(0, drive.backlash)
@@ -43,7 +49,21 @@ class Motor:
     def count(self) -> int:
         return round((self._shaft_at(self._now()) - self._origin) / self.drive.step)
 
+    def wear(self, rng: np.random.Generator, repeatability: float, lead_error: float) -> None:
+        """The lead screw's error comes round once a turn, and its pitch is 0.5 to 1 mm."""
+        self._repeatability = max(repeatability, self._repeatability)
+        self._lead = lead_error, math.tau / rng.uniform(0.5, 1.0), rng.uniform(0, math.tau)
+
+    def asked_for(self, count: float) -> None:
+        """A controller tells of each move that it is asked for, before it may refuse it."""
+        self._now()
+        # Steps that were lost are no fault of the command, so a homed axis goes by its count.
+        goal = count * self.drive.step + (0.0 if self.homed else self._origin)
+        if not -self.drive.step < goal < self.drive.travel + self.drive.step:
+            self.overtravelled = True
+
     def move_to(self, count: int) -> None:
+        self.asked_for(count)
         now = self._now()
         here = self._shaft_at(now)
         goal = self._origin + count * self.drive.step
@@ -77,7 +97,11 @@ class Motor:
 
     def true_at(self, time: float) -> float:
         """Where the part is at a time no earlier than the last command."""
-        return self._follow(time) + self._scatter
+        position = self._follow(time)
+        if self._lead:
+            size, per_unit, phase = self._lead
+            position += size * math.sin(per_unit * position + phase)
+        return self.coupling * position + self._scatter
 
     def _now(self) -> float:
         now = self._advance()
@@ -101,7 +125,7 @@ class Motor:
         self._began = now + self.drive.settle_s / 2
         self.arrives_at = now + self.drive.settle_s + distance / self.drive.speed
         self._on_arrival = on_arrival
-        self._scatter = self._rng.normal(0, self.drive.repeatability)
+        self._scatter = self._rng.normal(0, self._repeatability)
 
     def _homed(self) -> None:
         self.homed, self._origin = True, 0.0
@@ -120,5 +144,7 @@ class Motor:
     def _follow(self, time: float) -> float:
         if self.jammed:
             return self._part
-        shaft = self._shaft_at(time)
-        return min(max(self._part, shaft), shaft + self._backlash)
+        shaft = self._to if time >= self.arrives_at else self._shaft_at(time)
+        if self._part <= shaft:
+            return shaft
+        return min(self._part, shaft + self._backlash)

@@ -1,6 +1,7 @@
 """Bolometer mounts: a two-port whose second port is a barretter."""
 
 import cmath
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from autotune.sim.physics.bias import RAIL_VOLTS, Dc, Supply
 from autotune.sim.physics.parts import Phasor, Smooth
 from autotune.sim.physics.profiles import Profile
+from autotune.sim.physics.sold import NOTHING, Sold, either_sign
 
 REFERENCE_OHM = 200.0
 BURN_OUT_W = 0.032
@@ -19,15 +21,16 @@ TwoPort = Callable[[float], tuple[complex, complex, complex]]
 """S11, the product S21·S12, and S22, at a frequency in Hz."""
 
 
-def loaded(s: tuple[complex, complex, complex], resistance_ohm: float) -> tuple[complex, float]:
+def loaded(s: tuple[complex, complex, complex], ohm: complex) -> tuple[complex, float]:
     """A mount's reflection, and the share of the incident power that its element takes."""
     s11, product, s22 = s
-    g = (resistance_ohm - REFERENCE_OHM) / (resistance_ohm + REFERENCE_OHM)
-    return s11 + product * g / (1 - s22 * g), abs(product) * (1 - g * g) / abs(1 - s22 * g) ** 2
+    g = (ohm - REFERENCE_OHM) / (ohm + REFERENCE_OHM)
+    taken = 1 - (g * g.conjugate()).real
+    return s11 + product * g / (1 - s22 * g), abs(product) * taken / abs(1 - s22 * g) ** 2
 
 
-def efficiency(two_port: TwoPort, frequency_hz: float, resistance_ohm: float) -> float:
-    reflection, absorbed = loaded(two_port(frequency_hz), resistance_ohm)
+def efficiency(two_port: TwoPort, frequency_hz: float, ohm: complex) -> float:
+    reflection, absorbed = loaded(two_port(frequency_hz), ohm)
     return absorbed / (1 - abs(reflection) ** 2)
 
 
@@ -39,6 +42,7 @@ def random_two_port(
     input_phase, through_phase = Phasor(rng), Phasor(rng)
     slack = Phasor(rng, math.sqrt(rng.uniform()))
 
+    @functools.lru_cache(maxsize=4)
     def at(frequency_hz: float) -> tuple[complex, complex, complex]:
         s11 = reflection(frequency_hz) * input_phase(frequency_hz)
         transfer = eta(frequency_hz) * through_phase(frequency_hz)
@@ -50,6 +54,7 @@ def random_two_port(
 
 
 def cascade(front: TwoPort, back: TwoPort) -> TwoPort:
+    @functools.lru_cache(maxsize=4)
     def at(frequency_hz: float) -> tuple[complex, complex, complex]:
         (a11, a, a22), (b11, b, b22) = front(frequency_hz), back(frequency_hz)
         bounce = 1 - a22 * b11
@@ -65,6 +70,7 @@ def measured_two_port(rows: list[list[float]]) -> TwoPort:
     # A chord between two points of a turning phasor is short, which would be loss made up.
     polar = [(np.abs(column), np.unwrap(np.angle(column))) for column in values.T]
 
+    @functools.lru_cache(maxsize=4)
     def at(frequency_hz: float) -> tuple[complex, complex, complex]:
         s11, product, s22 = (
             cmath.rect(
@@ -79,9 +85,20 @@ def measured_two_port(rows: list[list[float]]) -> TwoPort:
 
 
 class Barretter:
-    def __init__(self, rng: np.random.Generator, profile: Profile) -> None:
-        self._cold_ohm = 115.0 * rng.uniform(0.98, 1.02)
-        self._factor = 7.3 * rng.uniform(0.98, 1.02)
+    def __init__(
+        self, rng: np.random.Generator, profile: Profile, sold: Sold = NOTHING, name: str = ""
+    ) -> None:
+        self._scale = profile.element_scale
+        self._cold_ohm = 115.0 * rng.uniform(0.98, 1.02) * self._scale
+        self._factor, self._exponent = 7.3 * rng.uniform(0.98, 1.02) * self._scale, 0.9
+        self._slow_share, self._slow_s, self._slow_ohm = 0.0, math.inf, 0.0
+        if drawn := sold.rng("barretter", name):
+            self._exponent, top_mw = drawn.uniform(0.82, 1.0), drawn.uniform(26.0, 29.6)
+            self._factor = (260.0 * self._scale - self._cold_ohm) / top_mw**self._exponent
+            self._slow_share, self._slow_s = drawn.uniform(0.01, 0.03), drawn.uniform(3, 60)
+        self._fast_factor = self._factor * (1 - self._slow_share)
+        drawn = sold.rng("reactive-element", name)
+        self._reactance_slope = either_sign(drawn, 0.02, 0.08) if drawn else 0.0
         self.leads_ohm = profile.leads_ohm + profile.leads_limit_ohm * rng.uniform(-1, 1)
         self.heat_w = 0.0
         """The steady power that would keep the wire as hot as it is now."""
@@ -93,8 +110,25 @@ class Barretter:
     def conducts(self) -> bool:
         return not (self.burnt or self.open)
 
+    @property
+    def soaks(self) -> bool:
+        return self._slow_share > 0
+
     def resistance_ohm(self, heat_w: float, warming_k: float) -> float:
-        return self._cold_ohm + 0.15 * warming_k + self._factor * math.pow(heat_w * 1e3, 0.9)
+        rise = self._fast_factor * math.pow(heat_w * 1e3, self._exponent)
+        return self._cold_ohm + 0.15 * self._scale * warming_k + rise + self._slow_ohm
+
+    def impedance(self, resistance_ohm: float) -> complex:
+        """At RF, as the mount's port 2 sees it. The mount is built for the element at its R2."""
+        ohm = resistance_ohm / self._scale
+        if self._reactance_slope:
+            return complex(ohm, self._reactance_slope * (ohm - REFERENCE_OHM))
+        return ohm
+
+    def soak(self, seconds: float) -> None:
+        """The wire's supports warm slowly, and bring the last of its rise."""
+        steady = self._slow_share * self._factor * math.pow(self.heat_w * 1e3, self._exponent)
+        self._slow_ohm = steady + (self._slow_ohm - steady) * math.exp(-seconds / self._slow_s)
 
     def heat(self, power_w: Callable[[float], float], warming_k: float, seconds: float) -> None:
         """Take `power_w(resistance)` for so many seconds."""
@@ -137,7 +171,7 @@ class Barretter:
         """A bridge adds the DC that keeps element and leads at `held_ohm`, and cannot cool."""
         ohm = held_ohm - self.leads_ohm
         rise = max(ohm - self.resistance_ohm(0.0, warming_k), 0.0)
-        needed_w = math.pow(rise / self._factor, 1 / 0.9) / 1e3
+        needed_w = math.pow(rise / self._fast_factor, 1 / self._exponent) / 1e3
         dc_w = max(needed_w - rf_w(ohm), 0.0)
         self.heat((lambda _: needed_w) if dc_w else rf_w, warming_k, seconds)
         if not self.conducts:

@@ -1,6 +1,7 @@
 """Waveguide parts, with their hidden values drawn from a seed and smooth in frequency."""
 
 import cmath
+import functools
 import math
 
 import numpy as np
@@ -23,6 +24,7 @@ def amplitude(loss_db: float) -> float:
     return math.exp(-loss_db * _NEPERS_PER_DB)
 
 
+@functools.lru_cache(maxsize=8)
 def propagation(frequency_hz: float, warming_k: float) -> complex:
     """α + jβ for each millimetre of cold guide. Warmth makes it both longer and wider."""
     growth = 1 + EXPANSION_PER_K * warming_k
@@ -57,18 +59,26 @@ class Phasor:
 class Coupler:
     """Port 0 passes to port 1 and couples to port 2; port 1 couples to port 3."""
 
-    def __init__(self, rng: np.random.Generator, coupling_db: float) -> None:
-        self._coupling = amplitude(coupling_db)
-        self._leaks = [Phasor(rng, amplitude(rng.uniform(30, 40))) for _ in range(2)]
-        self._matches = [Phasor(rng, amplitude(32)) for _ in range(4)]
+    def __init__(
+        self, rng: np.random.Generator, coupling_db: float, *, out_of_band: bool = False
+    ) -> None:
+        self._coupling, self._out_of_band = amplitude(coupling_db), out_of_band
+        directivity_db, match_db = ((10, 20), 15) if out_of_band else ((30, 40), 32)
+        self._leaks = [Phasor(rng, amplitude(rng.uniform(*directivity_db))) for _ in range(2)]
+        self._matches = [Phasor(rng, amplitude(match_db)) for _ in range(4)]
+        self.at = functools.lru_cache(maxsize=1)(self._scattering)
 
-    def __call__(self, frequency_hz: float) -> Matrix:
+    def _scattering(self, frequency_hz: float) -> Matrix:
         c = 1j * self._coupling
         t = math.sqrt(1 - self._coupling**2)
         d, e = (self._coupling * leak(frequency_hz) for leak in self._leaks)
         s = np.array([[0, t, c, d], [t, 0, e, c], [c, e, 0, t], [d, c, t, 0]], complex)
         s += np.diag([match(frequency_hz) for match in self._matches])
         # Imperfections with free phases add up to a little gain; loss takes it away again.
+        if self._out_of_band:
+            # Here the gain is large, so only the combinations of waves that would gain lose it.
+            left, gains, right = np.linalg.svd(s)
+            s = (left * np.minimum(gains, 1.0)) @ right
         s /= max(float(np.linalg.norm(s, 2)), 1.0)
         return s
 
@@ -76,13 +86,22 @@ class Coupler:
 class Tuner:
     """A slide-screw tuner. Its carriage counts up from port 0."""
 
-    def __init__(self, rng: np.random.Generator, profile: Profile) -> None:
+    def __init__(
+        self, rng: np.random.Generator, profile: Profile, as_sold: np.random.Generator | None = None
+    ) -> None:
         self._profile = profile
         self._scale = TUNER_SCALE * rng.uniform(0.8, 1.2) * profile.law_error
         self._decay_mm = TUNER_DECAY_MM * rng.uniform(0.95, 1.05)
         self._origin_mm = rng.uniform(5, 25)
         self._tilt_per_mm = rng.uniform(-0.001, 0.001)
         self._length_mm = profile.carriage.travel + 30
+        self.loss_db = 0.0
+        self._slot: tuple[Phasor, int] | None = None
+        """The reflection of its slot, and the port at which that lies."""
+        if as_sold:
+            self.loss_db = as_sold.uniform(0.05, 0.1)
+            step = Phasor(as_sold, amplitude(as_sold.uniform(25, 35)))
+            self._slot = step, int(as_sold.integers(2))
 
     def susceptance(self, carriage_mm: float, depth_mm: float) -> float:
         if self._profile.depth_power is None:
@@ -94,19 +113,38 @@ class Tuner:
         middle_mm = self._profile.carriage.travel / 2
         return self._scale * shape * (1 + self._tilt_per_mm * (carriage_mm - middle_mm))
 
-    def __call__(self, gamma: complex, carriage_mm: float, depth_mm: float) -> list[list[complex]]:
-        b = self.susceptance(carriage_mm, depth_mm)
+    def __call__(
+        self,
+        gamma: complex,
+        carriage_mm: float,
+        depth_mm: float,
+        frequency_hz: float = 0.0,
+        harmonic: int = 1,
+    ) -> list[list[complex]]:
+        b = harmonic * self.susceptance(carriage_mm, depth_mm)  # The probe is a capacitance.
         y = complex(self._profile.tuner_loss * b * b, b)
         before = cmath.exp(-gamma * (self._origin_mm + carriage_mm))
         after = cmath.exp(-gamma * self._length_mm) / before
         reflection, through = -y / (2 + y), 2 / (2 + y) * before * after
-        return [[reflection * before**2, through], [through, reflection * after**2]]
+        ends = [reflection * before**2, reflection * after**2]
+        if self._slot:
+            # A thin post's reflection turns by atan(b/2). A thick probe's reference planes move
+            # as it goes in, and take two thirds of that back.
+            body = cmath.rect(amplitude(self.loss_db), 2 / 3 * math.atan(b / 2))
+            step, port = self._slot[0](frequency_hz), self._slot[1]
+            near, far, through = body * ends[port], body * ends[1 - port], body * through
+            bounce = 1 + step.conjugate() * near
+            ends[port] = (step + near) / bounce
+            ends[1 - port] = far - step.conjugate() * through**2 / bounce
+            through *= math.sqrt(1 - abs(step) ** 2) / bounce
+        return [[ends[0], through], [through, ends[1]]]
 
 
 class AuxiliaryArm:
     """A switch, a phase shifter and an attenuator, as one two-port."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
+    def __init__(self, rng: np.random.Generator, isolation_db: float) -> None:
+        self._isolation_db = isolation_db
         self._db_scale, self._degree_scale = rng.uniform(0.95, 1.05, 2)
         self._degrees_per_db = rng.uniform(-0.2, 0.2)
         self._swing_db, self._swing_phase = rng.uniform(0, 0.2), rng.uniform(0, 2 * math.pi)
@@ -114,12 +152,19 @@ class AuxiliaryArm:
         self._matches = {on: [Phasor(rng, amplitude(32)) for _ in range(2)] for on in (False, True)}
 
     def __call__(
-        self, frequency_hz: float, on: bool, dial_db: float, dial_degrees: float
+        self,
+        frequency_hz: float,
+        on: bool,
+        dial_db: float,
+        dial_degrees: float,
+        change: tuple[float, float] = (0.0, 0.0),
+        harmonic: int = 1,
     ) -> list[list[complex]]:
-        turn = math.radians(self._degree_scale * dial_degrees)
-        loss_db = self._db_scale * dial_db + (0.3 if on else 100.0)
+        """`change` is in dB and degrees, beyond what the dials say."""
+        turn = harmonic * math.radians(self._degree_scale * dial_degrees)
+        loss_db = self._db_scale * dial_db + (0.3 if on else self._isolation_db) + change[0]
         loss_db += self._swing_db * (1 + math.sin(turn + self._swing_phase)) / 2
-        turn += math.radians(self._degrees_per_db * dial_db)
+        turn += math.radians(self._degrees_per_db * dial_db + change[1])
         through = cmath.rect(amplitude(loss_db), -turn) * self._phase(frequency_hz)
         near, far = (match(frequency_hz) for match in self._matches[on])
         return [[near, through], [through, far]]

@@ -1,6 +1,28 @@
 """The sizes of everything that is imperfect or takes time on the simulated bench."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+
+PARTS = (
+    "auxiliary-switch",
+    "arm-power",
+    "arm-cable",
+    "arm-3-leakage",
+    "analyser-leakage",
+    "connections",
+    "changer-ports",
+    "tuners",
+    "tuner-motors",
+    "short-wander",
+    "source",
+    "sensors",
+    "source-meter",
+    "barretter",
+)
+"""Parts as they are sold. `workshop` has them all, and each can be had alone."""
+
+ALL_PARTS = (*PARTS, "reactive-element")
+"""With the one that is outside `workshop`, because nothing on the bench can see it."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +95,20 @@ class Profile:
     resistance_limit: float = 1e-4
     bias_noise: float = 5e-6
     room_swing_k: float = 0.3
+
+    element_scale: float = 1.0
+    """A factor on all the element's resistances, of which the bench file is not told."""
+    parts: frozenset[str] = frozenset()
+
+
+def with_parts(p: Profile, names: Iterable[str]) -> Profile:
+    """Sizes that a seed draws are beside the physics of each part."""
+    p = replace(p, parts=p.parts.union(names))
+    if "source" in p.parts:
+        p = replace(p, source_drift_db_h=max(p.source_drift_db_h, 0.05))
+    if "sensors" in p.parts:
+        p = replace(p, detector_noise_w=max(p.detector_noise_w, 157e-9))
+    return p
 
 
 def _ideal(p: Profile) -> Profile:
@@ -152,4 +188,5 @@ PROFILES = {
     "ideal": _ideal(Profile()),
     "rough": _rough(Profile()),
     "quick": _quick(Profile()),
+    "workshop": with_parts(Profile(), PARTS),
 }

@@ -14,6 +14,8 @@ from autotune.bench.schema import Topology, TunerName
 from autotune.sim.physics import parts
 from autotune.sim.physics.network import Matrix, Network, Port, terminate
 from autotune.sim.physics.profiles import Profile
+from autotune.sim.physics.sold import NOTHING, Sold
+from autotune.sim.physics.strays import Leaks
 
 DETECTORS = ("detector_3", "detector_4", "null_detector_3", "null_detector_x")
 
@@ -34,6 +36,10 @@ class State(NamedTuple):
     tuners: tuple[tuple[float, float], ...]
     auxiliary: tuple[bool, float, float]
     null_switch: bool
+    arm_change: tuple[float, float] = (0.0, 0.0)
+    leak_factor: complex = 1.0
+    harmonic: int = 1
+    """Which multiple of the carrier `frequency_hz` is."""
 
 
 @dataclass(frozen=True)
@@ -54,49 +60,80 @@ class Waves:
 
 
 class Reflectometer:
-    def __init__(self, rng: np.random.Generator, profile: Profile, topology: Topology) -> None:
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        profile: Profile,
+        topology: Topology,
+        tuners: int = 5,
+        sold: Sold = NOTHING,
+    ) -> None:
         self._topology = topology
         names: tuple[TunerName, ...] = ("T_v", "T_u", "T_z", "T_x", "T_y")
-        self.tuners = {name: parts.Tuner(rng, profile) for name in names}
-        self._couplers = {name: parts.Coupler(rng, 20 if name == "N" else 10) for name in "PQRSN"}
+        self.tuners = {name: parts.Tuner(rng, profile, sold.rng("tuners", name)) for name in names}
+        couplings_db = {name: 20 if name == "N" else 10 for name in "PQRSN"}
+        self._couplers = {name: parts.Coupler(rng, db) for name, db in couplings_db.items()}
         if topology == "reduced":
             del self.tuners["T_u"], self._couplers["Q"]
-        self._arm = parts.AuxiliaryArm(rng)
+        if tuners == 2:
+            self.tuners = {name: self.tuners[name] for name in names[3:]}
+        self._couplers_at_2f = {
+            name: parts.Coupler(drawn, couplings_db[name], out_of_band=True)
+            for name in self._couplers
+            if (drawn := sold.rng("source", name))
+        }
+        switch = sold.rng("auxiliary-switch", "isolation")
+        self._arm = parts.AuxiliaryArm(rng, switch.uniform(60, 80) if switch else 100.0)
+        self.leaks, self._leaky = Leaks(sold), "arm-3-leakage" in sold
         self._phases: dict[object, parts.Phasor] = defaultdict(lambda: parts.Phasor(rng))
         self._lengths_mm: dict[object, float] = defaultdict(lambda: rng.uniform(30, 200))
-        self._fixed = functools.lru_cache(maxsize=2)(self._reduce)
-        self.waves = functools.lru_cache(maxsize=2)(self._solve)
+        self._fixed = functools.lru_cache(maxsize=4)(self._reduce)
+        self.waves = functools.lru_cache(maxsize=6)(self._solve)
+        self._chains = {aligning: self._lines(aligning) for aligning in (False, True)}
         # Draw every length and phase now, so that none depends on the order of later calls.
         for aligning in (False, True):
             self.network(parts.BAND_HZ[0], 0.0, aligning)
         for closed in (False, True):
             self._null_load(parts.BAND_HZ[0], closed)
 
-    def network(self, frequency_hz: float, warming_k: float, aligning: bool) -> Network:
+    def network(
+        self, frequency_hz: float, warming_k: float, aligning: bool, harmonic: int = 1
+    ) -> Network:
         """Everything that does not move, with a loose line at each port of what does."""
         net = Network()
         gamma = parts.propagation(frequency_hz, warming_k)
-        for name, coupler in self._couplers.items():
-            net.add(name, coupler(frequency_hz))
+        for name, coupler in (self._couplers if harmonic == 1 else self._couplers_at_2f).items():
+            net.add(name, coupler.at(frequency_hz))
         # A port of something that moves, or the test port, is a through whose far end is open.
         for name in (*self._moving(), "test_port"):
             net.add(name, [[0, 1], [1, 0]])
         for name in ("source", "detector_3", "detector_4", "null_detector_x"):
-            match = self._reflection(name, _MATCH_DB[name], frequency_hz)
+            match = self._reflection(name, _MATCH_DB[name] / harmonic, frequency_hz)
             through = math.sqrt(1 - abs(match) ** 2)
             net.add(name, np.array([[match, through], [through, 0]]))
-        for one, other in self._lines(aligning):
-            net.join(one, other, cmath.exp(-gamma * self._lengths_mm[one, other]))
+        for one, other in self._chains[aligning]:
+            line = cmath.exp(-gamma * self._lengths_mm[one, other])
+            if self._leaky and other == ("N", 0):
+                # A joint in arm 3, through whose third port a wave gets in.
+                net.add("leak", [[0, 1, 0], [1, 0, 1], [0, 0, 0]])
+                net.join(("leak", 1), other)
+                net.join(one, ("leak", 0), line)
+            else:
+                net.join(one, other, line)
         used = {port for one, other, _ in net.joints for port in (one, other)}
         for name in self._couplers:
             for spare in [(name, n) for n in range(4) if (name, n) not in used]:
-                net.add(f"load {spare}", self._reflection(spare, _TERMINATION_DB, frequency_hz))
+                net.add(
+                    f"load {spare}",
+                    self._reflection(spare, _TERMINATION_DB / harmonic, frequency_hz),
+                )
                 net.join(spare, (f"load {spare}", 0))
         return net
 
     def outer_ports(self) -> list[Port]:
         fixed = ("source", "test_port", "detector_3", "detector_4", "null_detector_x")
-        return [(name, 1) for name in (*fixed, *self._moving())]
+        ports = [(name, 1) for name in (*fixed, *self._moving())]
+        return [*ports[:6], *[("leak", 2)] * self._leaky, *ports[6:]]
 
     def _moving(self) -> list[str]:
         ends = [f"{name}.{end}" for name in (*self.tuners, "arm") for end in (0, 1)]
@@ -107,7 +144,8 @@ class Reflectometer:
 
         def through(*names: str) -> list[Port]:
             ends = {name: [(f"{name}.0", 0), (f"{name}.1", 0)] for name in (*self.tuners, "arm")}
-            return [port for name in names for port in ends.get(name, [(name, 0), (name, 1)])]
+            ends |= {name: [(name, 0), (name, 1)] for name in self._couplers}
+            return [port for name in names for port in ends.get(name, [])]
 
         has_q = "Q" in self._couplers
         feed = [("source", 0), *through("T_z", "R", *(("T_u", "Q") if has_q else ()))]
@@ -138,21 +176,28 @@ class Reflectometer:
             return self._reflection("null_detector_3", _MATCH_DB["null_detector_3"], frequency_hz)
         return self._reflection("null_switch", _TERMINATION_DB, frequency_hz)
 
-    def _reduce(self, frequency_hz: float, warming_k: float, aligning: bool) -> Matrix:
-        return self.network(frequency_hz, warming_k, aligning).scattering(self.outer_ports())
+    def _reduce(
+        self, frequency_hz: float, warming_k: float, aligning: bool, harmonic: int
+    ) -> Matrix:
+        net = self.network(frequency_hz, warming_k, aligning, harmonic)
+        return net.scattering(self.outer_ports())
 
     def _solve(self, state: State) -> Waves:
-        frequency_hz = state.frequency_hz
+        frequency_hz, harmonic = state.frequency_hz, state.harmonic
         gamma = parts.propagation(frequency_hz, state.warming_k)
         blocks = [
-            tuner(gamma, *setting)
+            tuner(gamma, *setting, frequency_hz, harmonic)
             for tuner, setting in zip(self.tuners.values(), state.tuners, strict=True)
         ]
-        blocks.append(self._arm(frequency_hz, *state.auxiliary))
+        blocks.append(self._arm(frequency_hz, *state.auxiliary, state.arm_change, harmonic))
         moving = np.zeros((2 * len(blocks),) * 2, complex)
         for n, block in enumerate(blocks):
             moving[2 * n : 2 * n + 2, 2 * n : 2 * n + 2] = block
-        s = terminate(self._fixed(frequency_hz, state.warming_k, state.aligning), moving)
+        s = terminate(self._fixed(frequency_hz, state.warming_k, state.aligning, harmonic), moving)
+        if self._leaky:
+            (x_mm, _), (y_mm, _) = state.tuners[-2:]
+            leak = self.leaks.into_arm_3(frequency_hz, gamma.imag, x_mm, y_mm)
+            s[:, 0] += state.leak_factor * leak * s[:, 6]
         # The null switch is the last port left. What reaches it is wanted too.
         load = self._null_load(frequency_hz, state.null_switch)
         at_switch = s[5, :2] / (1 - s[5, 5] * load)
@@ -162,9 +207,9 @@ class Reflectometer:
             (
                 complex(out[2, n]),
                 complex(out[3, n]),
-                complex(passed * at_switch[n]),
+                complex(passed * at_switch[n]) + past_the_switch,
                 complex(out[4, n]),
             )
-            for n in (0, 1)
+            for n, past_the_switch in enumerate((self.leaks.into_analyser(frequency_hz), 0j))
         )
         return Waves(complex(out[1, 0]), complex(out[1, 1]), direct, returned)

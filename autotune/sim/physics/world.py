@@ -8,25 +8,22 @@ import heapq
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-import numpy as np
-
 from autotune.bench.schema import Topology
-from autotune.sim.physics import meters, parts
-from autotune.sim.physics.bias import RAIL_VOLTS, Dc, Supply
-from autotune.sim.physics.changer import ALIGNMENT, Changer
-from autotune.sim.physics.motor import Motor
-from autotune.sim.physics.mounts import Barretter, Mount, loaded
+from autotune.sim.physics.apparatus import Apparatus
+from autotune.sim.physics.bias import Dc, Supply
+from autotune.sim.physics.harness import UNPLUG
+from autotune.sim.physics.mounts import Mount
 from autotune.sim.physics.profiles import Profile
-from autotune.sim.physics.reflectometer import Reflectometer, State, Waves
 
 T = TypeVar("T")
 
 _HEAT_CHECK_S = 0.25
-_SHORT_LEVEL_W = 7.4e-3
+_WATCH_MOVING_S, _WATCH_STILL_S = 0.2, 5.0
+"""How often the detectors' powers are looked at between readings. A carriage goes 1 mm in 0.2 s."""
 
 
 @dataclass
@@ -43,7 +40,7 @@ class Reading(Generic[T]):
         return self._result[0]
 
 
-class World:
+class World(Apparatus):
     def __init__(
         self,
         seed: int,
@@ -54,58 +51,35 @@ class World:
         *,
         quarter_wave: bool = False,
         has_changer: bool = True,
+        tuners: int = 5,
+        by_hand: Collection[str] = (),
     ) -> None:
-        streams = (np.random.default_rng([seed, 0, n]) for n in itertools.count())
-        self.profile, self.topology, self.mounts, self.now = profile, topology, mounts, clock
-        self.circuit = Reflectometer(next(streams), profile, topology)
-        standards = ["sliding_short", "reference_short", "matched_load"]
-        standards += ["quarter_wave_short"] if quarter_wave else []
-        self.changer = Changer(next(streams), profile, [*standards, *mounts])
-
-        rng = next(streams)
-        self._level_error_db = parts.Smooth(rng, -profile.level_limit_db, profile.level_limit_db)
-        self._drift_db_s = float(rng.choice([-1, 1])) * profile.source_drift_db_h / 3600
-        self._room_phase, self._room_period_s = rng.uniform(0, 7), rng.uniform(3, 8) * 3600
-        self._noise = meters.SourceNoise(rng, profile)
-        self._ohmmeter = meters.Ohmmeter(next(streams), profile)
-        share = 0.1 if topology == "figure4" else 1.0
-        self._delivery = 0.65 if topology == "figure4" else 0.07
-        self.power_sensors = {
-            "detector_3": meters.PowerSensor(next(streams), profile, share * _SHORT_LEVEL_W),
-            "detector_4": meters.PowerSensor(next(streams), profile, share * 12e-3),
-        }
-        self.null_sensors = {
-            "null_detector_3": meters.NullSensor(next(streams), profile, _SHORT_LEVEL_W / 100),
-            "null_detector_x": meters.NullSensor(next(streams), profile, _SHORT_LEVEL_W),
-        }
-        drives = {
-            "sliding_short": profile.short,
-            "attenuator": profile.attenuator,
-            "phase_shifter": profile.phase_shifter,
-        }
-        for name in self.circuit.tuners:
-            drives |= {f"{name}.carriage": profile.carriage, f"{name}.probe": profile.probe}
-        if has_changer:
-            drives["changer"] = profile.changer
-        self.motors = {name: Motor(d, next(streams), self.advance) for name, d in drives.items()}
-        self._tuner_motors = {
-            name: (self.motors[f"{name}.carriage"], self.motors[f"{name}.probe"])
-            for name in self.circuit.tuners
-        }
-
-        self.frequency_hz, self.level_dbm, self.rf_on = 10e9, -135.0, False
-        self.supply: Supply | None = None
-        self.switches: dict[str, bool] = {}
+        super().__init__(
+            seed,
+            profile,
+            topology,
+            mounts,
+            self.advance,
+            quarter_wave=quarter_wave,
+            has_changer=has_changer,
+            tuners=tuners,
+            by_hand=by_hand,
+        )
+        self.now = clock
         self.stuck: dict[str, float] = {}
         """How many more changes each switch, or the changer, gets wrong."""
-        self.level_step_db = self.room_step_k = 0.0
+        detectors = ["detector_3"] if topology == "reduced" else self.power_sensors
+        self.peak_w = dict.fromkeys(detectors, 0.0)
+        """The most power that each power detector has taken, whether or not it was being read."""
         self.settings: Counter[str] = Counter()
         """How many positions of each tuner, and of the auxiliary arm, a detector was read at."""
         self.live_changes = 0
         """How often the connection changed with RF on, or away from a biased mount."""
         self._counted: dict[str, tuple[int, int]] = {}
         self._changer_arrival = -math.inf
-        self._time = clock()
+        self._time = self._watched_at = clock()
+        self._watched: tuple[object, ...] = ()
+        self._soaking = {mount.barretter for mount in mounts.values() if mount.barretter.soaks}
         self._visits: list[tuple[float, int, Callable[[float], None]]] = []
         self._order = itertools.count()
 
@@ -124,13 +98,30 @@ class World:
         self.advance()
         if closed != self.switches.get(name, False) and not self._sticks(name):
             self.switches[name] = closed
+            if name == "auxiliary":
+                self._arm_changes.switched()
 
     def connect(self, name: str | None) -> None:
-        """Change the connection: the changer's work, or the operator's."""
+        """Change the connection: the changer's work, or that of hands on a bench without one."""
         leaving = self.mounts.get(self.changer.connected or "")
         if name != self.changer.connected and (self.rf_on or (leaving and self.biased)):
             self.live_changes += 1
         self.changer.connect(name)
+        if name is not None:
+            self.circuit.leaks.reconnected()
+
+    def by_operator(self, name: str) -> None:
+        """Do as the operator would when asked for a connection, or to `unplug`."""
+        self.advance()
+        changer, counted = self.changer, self.live_changes
+        if name == UNPLUG:
+            self.harness.unplug()
+        elif name in self.mounts:
+            self.harness.fit(name)
+        if name != UNPLUG and ("changer" not in self.motors or changer.is_at(name)):
+            self.connect(name)
+        if self.rf_on or self.biased:
+            self.live_changes = counted + 1
 
     # What instruments read.
 
@@ -173,10 +164,6 @@ class World:
         return 23.0 + self._warming_k(self.advance())
 
     @property
-    def biased(self) -> bool:
-        return self.supply is not None or self._bridge_ohm() is not None
-
-    @property
     def safe(self) -> bool:
         at_rest = not any(motor.moving for motor in self.motors.values())
         return at_rest and not self.rf_on and not self.biased
@@ -198,11 +185,40 @@ class World:
     def _run_to(self, end: float) -> None:
         while self._time < end:
             powered = self.rf_on and self.changer.connected in self.mounts
-            time = min(end, self._time + _HEAT_CHECK_S) if powered else end
+            stepwise = powered or (self._soaking and self.biased)
+            time = min(end, self._time + _HEAT_CHECK_S) if stepwise else end
             self._follow_changer(time)
             if powered or self.biased or self._warm():
                 self._heat(time, 1.0, time - self._time)
+            for barretter in self._soaking:
+                barretter.soak(time - self._time)
+            self._watch_detectors(time)
             self._time = time
+
+    def _watch_detectors(self, end: float) -> None:
+        """Follow their true powers up to `end`, for the peaks and for the sensors' slow tails."""
+        state: tuple[object, ...] = ()
+        if self.rf_on:
+            source = (self.frequency_hz, self.level_dbm, self.level_step_db)
+            state = (source, self.supply, self.fitted, self.changer.connected)
+            state += tuple(self.switches.values())
+        still_at = max([motor.arrives_at for motor in self.motors.values()]) if state else -math.inf
+        if state != self._watched:
+            self._watched = state
+            self._look(end if end - self._time <= _HEAT_CHECK_S else self._time, self._time)
+        while state and self._watched_at < still_at:
+            time = max(min(self._watched_at + _WATCH_MOVING_S, still_at), self._time)
+            if time > end:
+                return
+            self._look(time, (self._watched_at + time) / 2)
+        if state and end - self._watched_at > _WATCH_STILL_S:
+            self._look(end, end)
+
+    def _look(self, time: float, since: float) -> None:
+        self._watched_at = time
+        for name, watts in zip(self.peak_w, self._detected_w(self.peak_w, time, 1.0), strict=True):
+            self.peak_w[name] = max(self.peak_w[name], watts)
+            self.power_sensors[name].take(watts, since)
 
     def _warm(self) -> bool:
         return any(mount.barretter.heat_w > 1e-9 for mount in self.mounts.values())
@@ -227,98 +243,16 @@ class World:
         self.stuck[name] -= 1
         return True
 
-    # The physics.
-
-    def _warming_k(self, time: float) -> float:
-        swing = math.sin(self._room_phase + 2 * math.pi * time / self._room_period_s)
-        return self.profile.room_swing_k * swing + self.room_step_k
-
-    def _source_w(self, time: float) -> float:
-        if not self.rf_on:
-            return 0.0
-        error_db = self._level_error_db(self.frequency_hz) + self._drift_db_s * time
-        return math.pow(10, (self.level_dbm + error_db + self.level_step_db) / 10 - 3)
-
-    def _waves(self, time: float) -> Waves:
-        motors = self.motors
-        state = State(
-            self.frequency_hz,
-            round(self._warming_k(time), 3),
-            self.changer.connected == ALIGNMENT,
-            tuple((c.true_at(time), p.true_at(time)) for c, p in self._tuner_motors.values()),
-            (
-                self.switches.get("auxiliary", False),
-                motors["attenuator"].true_at(time),
-                motors["phase_shifter"].true_at(time),
-            ),
-            self.switches.get("null", False),
-        )
-        return self.circuit.waves(state)
-
-    def _wired(self) -> list[Barretter]:
-        """With a changer, several mounts reach the bias through relays; by hand, the one fitted."""
-        names = [name for name, mount in self.mounts.items() if not mount.behind_adaptor]
-        if "changer" not in self.motors:
-            names = [name for name in self.mounts if name == self.changer.connected]
-        elif len(names) > 1:
-            names = [name for name in names if self.switches.get(f"bias:{name}")]
-        return [b for b in (self.mounts[name].barretter for name in names) if b.conducts]
-
-    def _bridge_ohm(self) -> float | None:
-        closed = [float(n[7:]) for n, on in self.switches.items() if on and n[:7] == "bridge:"]
-        return 1 / sum(1 / ohm for ohm in closed) if closed else None
-
-    def _rf_w(self, mount: Mount, time: float, gain: float) -> Callable[[float], float]:
-        """The RF power in a connected mount's element, as a function of its resistance."""
-        waves, source_w = self._waves(time), gain * self._source_w(time)
-        s = mount.two_port(self.frequency_hz)
-
-        def power_w(resistance_ohm: float) -> float:
-            reflection, absorbed = loaded(s, resistance_ohm)
-            toward = abs(waves.toward(self.changer.through(reflection))) ** 2
-            return source_w * toward * self.changer.passed(reflection) * absorbed
-
-        return power_w
-
-    def _heat(self, time: float, gain: float, seconds: float = math.inf) -> Dc:
-        """Bring every barretter up to `time`, and return what the bias sees."""
-        warming_k, wired = self._warming_k(time), self._wired()
-        fitted = self.mounts.get(self.changer.connected or "") if self.rf_on else None
-        supply, bridge_ohm = self.supply, self._bridge_ohm()
-        dc = Dc(0.0, 0.0, False)
-        if supply:
-            dc = supply.across(math.inf)
-        elif bridge_ohm:
-            dc = Dc(RAIL_VOLTS, 0.0, True)
-        for barretter in {mount.barretter: None for mount in self.mounts.values()}:
-            lit = fitted is not None and fitted.barretter is barretter and barretter.conducts
-            rf_w = self._rf_w(fitted, time, gain) if fitted and lit else _no_power
-            if barretter not in wired or not (supply or bridge_ohm):
-                if lit or barretter.heat_w:
-                    barretter.heat(rf_w, warming_k, seconds)
-            elif supply:
-                dc = barretter.supplied(supply, len(wired), rf_w, warming_k, seconds)
-            elif bridge_ohm:
-                held_ohm = len(wired) * bridge_ohm / self._ohmmeter.gain(bridge_ohm)
-                dc = barretter.balanced(held_ohm, rf_w, warming_k, seconds)
-        return dc
+    # Readings.
 
     def _power_w(self, name: str, time: float, gain: float) -> float:
-        source_w = gain * self._source_w(time)
-        if not source_w:
-            return 0.0
-        warming_k = self._warming_k(time)
-        if mount := self.mounts.get(self.changer.connected or ""):
+        if self.rf_on and self.fitted:
             self._heat(time, gain)
-            ohm = mount.barretter.resistance_ohm(mount.barretter.heat_w, warming_k)
-            ohm = ohm if mount.barretter.conducts else 1e12
-            reflection, _ = loaded(mount.two_port(self.frequency_hz), ohm)
-        else:
-            short_mm = self.motors["sliding_short"].true_at(time)
-            reflection = self.changer.standard(self.frequency_hz, warming_k, short_mm)
-        wave = self._waves(time).at_detector(name, self.changer.through(reflection))
-        harmonics = self.profile.harmonics * self._delivery if name in self.power_sensors else 0.0
-        return source_w * (abs(wave) ** 2 + harmonics)
+        (watts,) = self._detected_w((name,), time, gain)
+        if name not in self.peak_w:
+            return watts
+        self.peak_w[name] = max(self.peak_w[name], watts)
+        return self.power_sensors[name].settling(watts, time)
 
     def _integrate(
         self, name: str, seconds: float, show: Callable[[float, float], float]
@@ -347,7 +281,3 @@ class World:
             if self._counted.get(name) != (one.target, other.target):
                 self._counted[name] = (one.target, other.target)
                 self.settings[name] += 1
-
-
-def _no_power(resistance_ohm: float) -> float:
-    return 0.0

@@ -1,0 +1,206 @@
+"""The simulated bench's parts, and the powers in them at one instant."""
+
+import itertools
+import math
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from autotune.bench.schema import Topology
+from autotune.sim.physics import meters, parts
+from autotune.sim.physics.bias import RAIL_VOLTS, Dc, Supply
+from autotune.sim.physics.changer import ALIGNMENT, Changer
+from autotune.sim.physics.harness import Harness
+from autotune.sim.physics.motor import Motor
+from autotune.sim.physics.mounts import Mount, loaded
+from autotune.sim.physics.profiles import Profile
+from autotune.sim.physics.reflectometer import Reflectometer, State, Waves
+from autotune.sim.physics.sold import Sold
+from autotune.sim.physics.strays import ArmChanges
+
+_SHORT_LEVEL_W = 7.4e-3
+_FULL_POWER_W = {"figure6": 0.143, "reduced": 0.122, "figure4": 0.0154}
+"""From the source, for about 10 mW in the mount."""
+_HARMONIC_PER_W = 1e-3 / 10 ** (21 / 10 - 3)
+"""−30 dBc at +21 dBm. The harmonic's power goes as the square of the carrier's."""
+_OPEN_OHM = 1e12
+
+
+class Apparatus:
+    def __init__(
+        self,
+        seed: int,
+        profile: Profile,
+        topology: Topology,
+        mounts: dict[str, Mount],
+        advance: Callable[[], float],
+        *,
+        quarter_wave: bool,
+        has_changer: bool,
+        tuners: int,
+        by_hand: Collection[str],
+    ) -> None:
+        streams = (np.random.default_rng([seed, 0, n]) for n in itertools.count())
+        self.profile, self.topology, self.mounts = profile, topology, mounts
+        self.sold = sold = Sold(seed, profile.parts)
+        self.circuit = Reflectometer(next(streams), profile, topology, tuners, sold)
+        standards = ["sliding_short", "reference_short", "matched_load"]
+        standards += ["quarter_wave_short"] if quarter_wave else []
+        self.changer = Changer(next(streams), profile, [*standards, *mounts], sold, has_changer)
+        self.harness = Harness(mounts, by_hand, has_changer)
+        self._arm_changes = ArmChanges(sold)
+
+        rng = next(streams)
+        self._level_error_db = parts.Smooth(rng, -profile.level_limit_db, profile.level_limit_db)
+        self._drift_db_s = float(rng.choice([-1, 1])) * profile.source_drift_db_h / 3600
+        self._room_phase, self._room_period_s = rng.uniform(0, 7), rng.uniform(3, 8) * 3600
+        self._noise = meters.SourceNoise(rng, profile)
+        self._ohmmeter = meters.Ohmmeter(next(streams), profile)
+        share = 0.1 if topology == "figure4" else 1.0
+        self._delivery = 0.65 if topology == "figure4" else 0.07
+        self.power_sensors = {
+            name: meters.PowerSensor(next(streams), profile, share * top, sold.rng("sensors", name))
+            for name, top in (("detector_3", _SHORT_LEVEL_W), ("detector_4", 12e-3))
+        }
+        self.null_sensors = {
+            "null_detector_3": meters.NullSensor(next(streams), profile, _SHORT_LEVEL_W / 100),
+            "null_detector_x": meters.NullSensor(next(streams), profile, _SHORT_LEVEL_W),
+        }
+        if tuners == 2:
+            del self.null_sensors["null_detector_x"], self.changer.ports[ALIGNMENT]
+        drives = {
+            "sliding_short": profile.short,
+            "attenuator": profile.attenuator,
+            "phase_shifter": profile.phase_shifter,
+        }
+        for name in self.circuit.tuners:
+            drives |= {f"{name}.carriage": profile.carriage, f"{name}.probe": profile.probe}
+        if has_changer:
+            drives["changer"] = profile.changer
+        self.motors = {name: Motor(d, next(streams), advance) for name, d in drives.items()}
+        self._tuner_motors = {
+            name: (self.motors[f"{name}.carriage"], self.motors[f"{name}.probe"])
+            for name in self.circuit.tuners
+        }
+        for name, (carriage, probe) in self._tuner_motors.items():
+            if worn := sold.rng("tuner-motors", name):
+                carriage.wear(worn, worn.uniform(0.002, 0.005), lead_error=0.003)
+                probe.wear(worn, 0.001, lead_error=0.003)
+
+        self.frequency_hz, self.level_dbm, self.rf_on = 10e9, -135.0, False
+        self.supply: Supply | None = None
+        self.switches: dict[str, bool] = {}
+        self.level_step_db = self.room_step_k = 0.0
+
+    @property
+    def biased(self) -> bool:
+        return self.supply is not None or self._bridge_ohm() is not None
+
+    @property
+    def fitted(self) -> Mount | None:
+        """The mount on the test port."""
+        name = self.changer.connected
+        return None if name is None or name in self.harness.absent else self.mounts.get(name)
+
+    def _warming_k(self, time: float) -> float:
+        swing = math.sin(self._room_phase + 2 * math.pi * time / self._room_period_s)
+        return self.profile.room_swing_k * swing + self.room_step_k
+
+    def _source_w(self, time: float) -> float:
+        if not self.rf_on:
+            return 0.0
+        error_db = self._level_error_db(self.frequency_hz) + self._drift_db_s * time
+        return math.pow(10, (self.level_dbm + error_db + self.level_step_db) / 10 - 3)
+
+    def _waves(self, time: float, harmonic: int = 1) -> Waves:
+        motors, warming_k = self.motors, self._warming_k(time)
+        share = self._source_w(time) / _FULL_POWER_W[self.topology]
+        state = State(
+            harmonic * self.frequency_hz,
+            round(warming_k, 3),
+            self.changer.connected == ALIGNMENT,
+            tuple([(c.true_at(time), p.true_at(time)) for c, p in self._tuner_motors.values()]),
+            (
+                self.switches.get("auxiliary", False),
+                motors["attenuator"].true_at(time),
+                motors["phase_shifter"].true_at(time),
+            ),
+            self.switches.get("null", False),
+            self._arm_changes.at(time, warming_k, share) if harmonic == 1 else (0.0, 0.0),
+            self.circuit.leaks.joint,
+            harmonic,
+        )
+        return self.circuit.waves(state)
+
+    def _bridge_ohm(self) -> float | None:
+        closed = [float(n[7:]) for n, on in self.switches.items() if on and n[:7] == "bridge:"]
+        return 1 / sum(1 / ohm for ohm in closed) if closed else None
+
+    def _rf_w(self, mount: Mount, time: float, gain: float) -> Callable[[float], float]:
+        """The RF power in a connected mount's element, as a function of its resistance."""
+        waves, source_w = self._waves(time), gain * self._source_w(time)
+        hz, changer = self.frequency_hz, self.changer
+        s, impedance = mount.two_port(hz), mount.barretter.impedance
+
+        def power_w(resistance_ohm: float) -> float:
+            reflection, absorbed = loaded(s, impedance(resistance_ohm))
+            toward = abs(waves.toward(changer.through(reflection, hz))) ** 2
+            return source_w * toward * changer.passed(reflection, hz) * absorbed
+
+        return power_w
+
+    def _heat(self, time: float, gain: float, seconds: float = math.inf) -> Dc:
+        """Bring every barretter up to `time`, and return what the bias sees."""
+        warming_k = self._warming_k(time)
+        wired = self.harness.wired(self.changer.connected, self.switches)
+        fitted = self.fitted if self.rf_on else None
+        supply, bridge_ohm = self.supply, self._bridge_ohm()
+        dc = Dc(0.0, 0.0, False)
+        if supply:
+            dc = supply.across(math.inf)
+        elif bridge_ohm:
+            dc = Dc(RAIL_VOLTS, 0.0, True)
+        for barretter in {mount.barretter: None for mount in self.mounts.values()}:
+            lit = fitted is not None and fitted.barretter is barretter and barretter.conducts
+            rf_w = self._rf_w(fitted, time, gain) if fitted and lit else _no_power
+            if barretter not in wired or not (supply or bridge_ohm):
+                if lit or barretter.heat_w:
+                    barretter.heat(rf_w, warming_k, seconds)
+            elif supply:
+                dc = barretter.supplied(supply, len(wired), rf_w, warming_k, seconds)
+            elif bridge_ohm:
+                held_ohm = len(wired) * bridge_ohm / self._ohmmeter.gain(bridge_ohm)
+                dc = barretter.balanced(held_ohm, rf_w, warming_k, seconds)
+        return dc
+
+    def _load(self, time: float, hz: float) -> complex:
+        """What the test port sees, with the element as warm as it was last found."""
+        warming_k = self._warming_k(time)
+        if mount := self.fitted:
+            element = mount.barretter
+            ohm = element.resistance_ohm(element.heat_w, warming_k)
+            impedance = element.impedance(ohm) if element.conducts else _OPEN_OHM
+            reflection, _ = loaded(mount.two_port(hz), impedance)
+        else:
+            short_mm = self.motors["sliding_short"].true_at(time)
+            reflection = self.changer.standard(hz, warming_k, short_mm)
+        return self.changer.through(reflection, hz)
+
+    def _detected_w(self, names: Collection[str], time: float, gain: float) -> list[float]:
+        """At power detectors, or at analysers, which are tuned to the carrier alone."""
+        source_w = gain * self._source_w(time)
+        if not source_w:
+            return [0.0] * len(names)
+        broadband = all(name in self.power_sensors for name in names)
+        waves, load = self._waves(time), self._load(time, self.frequency_hz)
+        floor = self.profile.harmonics * self._delivery if broadband else 0.0
+        powers = [source_w * (abs(waves.at_detector(name, load)) ** 2 + floor) for name in names]
+        if broadband and "source" in self.sold:
+            waves, load = self._waves(time, 2), self._load(time, 2 * self.frequency_hz)
+            for n, name in enumerate(names):
+                powers[n] += _HARMONIC_PER_W * source_w**2 * abs(waves.at_detector(name, load)) ** 2
+        return powers
+
+
+def _no_power(resistance_ohm: float) -> float:
+    return 0.0
