@@ -73,10 +73,23 @@ def run(
     sim_adaptor: simulated.AdaptorFile = None,
     sim_model: simulated.Models = None,
     sim_quarter_wave: simulated.QuarterWave = False,
+    sim_part: simulated.Parts = None,
+    sim_tuners: simulated.Tuners = None,
     fault: simulated.Faults = None,
 ) -> None:
     """Align the bench and measure. Notifications go to the URLs in AUTOTUNE_NOTIFY."""
-    choices = (seed, profile, topology, sim_mount, sim_mounts, sim_adaptor, sim_model, fault)
+    choices = (
+        seed,
+        profile,
+        topology,
+        sim_mount,
+        sim_mounts,
+        sim_adaptor,
+        sim_model,
+        fault,
+        sim_part,
+        sim_tuners,
+    )
     if sim == (bench is not None):
         raise BadInput("give either a bench file or --sim")
     if bench and (sim_quarter_wave or any(choice is not None for choice in choices)):

@@ -23,14 +23,16 @@ from autotune.record.files import replace_text
 from autotune.runner.execution import RunControl
 from autotune.sim import Simulation, rig, server
 from autotune.sim.control_channel import ControlChannel
-from autotune.sim.physics import parts
+from autotune.sim.physics.parts import BAND_HZ
 from autotune.sim.port import Port
 
 app = typer.Typer(help="The simulated bench, served in real time.", no_args_is_help=True)
 
 Option = typer.Option
 Seed = Annotated[int | None, Option(help="Draws the simulator's hidden values. Default: 1.")]
-Profile = Annotated[str | None, Option(help="standard (the default), ideal, rough or quick.")]
+Profile = Annotated[
+    str | None, Option(help="standard (the default), workshop, ideal, rough or quick.")
+]
 Topology = Annotated[str | None, Option(help="figure6 (the default), figure4 or reduced.")]
 MountFile = Annotated[Path | None, Option(help="A Touchstone two-port to be the mount M1.")]
 Mounts = Annotated[int | None, Option(help="How many simulated mounts. Default: 1.")]
@@ -39,6 +41,10 @@ Models = Annotated[
     list[str] | None, Option(help="ROLE=MODEL for motion, source, detector or bias. Repeatable.")
 ]
 QuarterWave = Annotated[bool, Option("--sim-quarter-wave", help="Add a quarter-wave short.")]
+Parts = Annotated[
+    list[str] | None, Option(help="A part as it is sold, such as arm-power. Repeatable.")
+]
+Tuners = Annotated[int | None, Option(help="5 (the default), or 2 for T_x and T_y alone.")]
 Faults = Annotated[
     list[str] | None,
     Option(help="KIND@SECONDS[,target=…][,size=…][,seconds=…], or random. Repeatable."),
@@ -59,6 +65,8 @@ def simulation(
     adaptor_file: Path | None,
     models: list[str] | None,
     faults: list[str] | None,
+    parts: list[str] | None,
+    tuners: int | None,
     **more: object,
 ) -> Simulation:
     given: dict[str, Any] = {
@@ -66,6 +74,8 @@ def simulation(
         "profile": profile,
         "topology": topology,
         "mounts": mounts,
+        "parts": parts,
+        "tuners": tuners,
     }
     roles = [field.name for field in fields(rig.Models)]
     chosen: dict[str, Any] = dict(text.lower().partition("=")[::2] for text in models or ())
@@ -89,6 +99,11 @@ def serve(
     sim_adaptor: AdaptorFile = None,
     sim_model: Models = None,
     sim_quarter_wave: QuarterWave = False,
+    sim_part: Parts = None,
+    sim_tuners: Tuners = None,
+    sim_by_hand: Annotated[
+        list[str] | None, Option(help="A mount to be fitted with `sim connect`. Repeatable.")
+    ] = None,
     fault: Faults = None,
     changer: Annotated[bool, Option(help="Without one, connect with `sim connect`.")] = True,
     pty: Annotated[
@@ -99,7 +114,14 @@ def serve(
 ) -> None:
     """Serve each instrument on a port of its own, until Ctrl-C."""
     choices = (seed, profile, topology, sim_mount, sim_mounts, sim_adaptor, sim_model, fault)
-    bench = simulation(*choices, quarter_wave=sim_quarter_wave, changer=changer)
+    bench = simulation(
+        *choices,
+        sim_part,
+        sim_tuners,
+        quarter_wave=sim_quarter_wave,
+        changer=changer,
+        by_hand=tuple(sim_by_hand or ()),
+    )
     shown_hz = frequencies_hz(freq or ["8.2:12.4:0.6GHz"], limit=1000)
     if write_bench.exists() and _text(write_bench)[: len(_MARK)] not in ("", _MARK):
         raise BadInput(f"{write_bench} exists and is not from sim serve, so it is not overwritten")
@@ -126,7 +148,7 @@ def serve(
 def _truths(bench: Simulation, frequencies: tuple[float, ...]) -> list[str]:
     rows = [["Mount", "Frequency", "True efficiency"]]
     for name, mount in bench.world.mounts.items():
-        low, high = mount.band_hz or parts.BAND_HZ
+        low, high = mount.band_hz or BAND_HZ
         rows += [
             [name, show_frequency(hz), f"{bench.true_efficiency(name, hz):.5f}"]
             for hz in frequencies
@@ -143,7 +165,7 @@ def inject(bench: Served, fault: Annotated[str, typer.Argument(help="As for --fa
 
 @app.command()
 def connect(bench: Served, name: str) -> None:
-    """Be the operator of a served bench that has no changer."""
+    """Be the operator of a served bench: make a connection by hand, or `unplug` the leads."""
     say([ask_simulator(bench, f"connect {name}")])
 
 

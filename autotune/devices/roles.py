@@ -82,9 +82,23 @@ class DcReading:
     amps: float
 
 
+@dataclass(frozen=True)
+class DcAccuracy:
+    """A data sheet's limits on a `DcReading`: shares of the reading, and volts or amps."""
+
+    volts_gain: float
+    volts_offset: float
+    amps_gain: float
+    amps_offset: float
+
+
 @runtime_checkable
 class BiasSupply(Protocol):
-    """Sources voltage, which a barretter answers with less DC power as RF heats it."""
+    """Sources voltage, which a barretter answers with less DC power as RF heats it.
+
+    A driver may also have `reversible = True`, if `set_volts` takes negative values, and a plain
+    method `accuracy() -> DcAccuracy` for the ranges that `prepare` selected.
+    """
 
     async def prepare(self, max_volts: float, max_amps: float) -> None:
         """Leave the output off, four-wire, with the instrument's own limits set."""

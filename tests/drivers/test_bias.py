@@ -5,6 +5,7 @@ import math
 import pytest
 
 from autotune.devices import Compliance, InstrumentError, LinkError
+from autotune.sim.physics.sold import Sold
 from tests.drivers.lab import Lab
 
 pytestmark = pytest.mark.anyio
@@ -138,3 +139,70 @@ async def test_one_failing_switch_does_not_keep_the_others_closed(bridged):
     with pytest.raises(LinkError):
         await bridge.off()
     assert bridged.world.safe
+
+
+@pytest.mark.parametrize(
+    ("asked", "limit", "offset"),
+    [(0.0104, 0.0104, 6e-7), (0.01052, 0.0105, 6e-7), (0.0106, 0.0106, 6e-6), (0.02, 0.02, 6e-6)],
+)
+async def test_the_current_limit_is_never_above_what_was_asked(lab, supply, asked, limit, offset):
+    await supply.prepare(2.85, asked)
+    await supply.set_volts(1.0)
+    assert lab.world.supply.limit == pytest.approx(limit)
+    assert supply.accuracy().amps_offset == offset
+
+
+async def test_the_limit_leaves_room_for_the_hungriest_element(lab, supply):
+    await supply.prepare(2.85, 0.01052)
+    await supply.set_volts(1.0)
+    assert lab.world.supply.limit**2 * 260 > 0.0296 - 0.002
+
+
+async def test_a_limit_that_the_instrument_has_moved_is_refused(lab, supply):
+    lab.taps["bias"].inner._least_limit = 0.5
+    with pytest.raises(InstrumentError, match="reads back as 50 mA"):
+        await supply.prepare(3.0, 0.02)
+    with pytest.raises(InstrumentError, match="prepare"):
+        await supply.set_volts(1.0)
+
+
+@pytest.mark.parametrize("refusal", ["silence", "error"])
+async def test_an_instrument_that_cannot_tell_its_limit_is_still_prepared(lab, supply, refusal):
+    tap = lab.taps["bias"]
+    handle = tap.handle
+
+    async def without_the_query(line):
+        if "ILIM?" in line or "PROT?" in line:
+            return (
+                []
+                if refusal == "silence"
+                else await handle("NONSENSE") + await handle(":SYST:ERR?")
+            )
+        return await handle(line)
+
+    tap.handle = without_the_query
+    await supply.prepare(3.0, 0.02)
+    await supply.set_volts(1.0)
+    assert (await supply.read()).volts == pytest.approx(1.0)
+
+
+async def test_reversal_cancels_offsets_that_are_within_the_data_sheet(lab):
+    lab.world.sold = Sold(3, ["source-meter"])
+    supply = await lab.driver("bias")
+    await supply.prepare(2.85, 0.02)
+    element, sheet, readings = lab.world.mounts["M1"].barretter, supply.accuracy(), []
+    assert supply.reversible
+    true_ohms = []
+    for volts in (0.3, -0.3):
+        await supply.set_volts(volts)
+        readings.append(dc := await supply.read())
+        true_volts = lab.world.supply.level
+        true_ohms.append(true_ohm := element.resistance_ohm(element.heat_w, 0))
+        assert 0 < abs(dc.volts - true_volts) < sheet.volts_gain * 0.3 + sheet.volts_offset
+        assert (
+            0 < abs(dc.amps - true_volts / true_ohm) < sheet.amps_gain * 0.003 + sheet.amps_offset
+        )
+    one, other = readings
+    assert abs(one.volts / one.amps - other.volts / other.amps) > 1e-3 * true_ohm
+    both = (one.volts - other.volts) / (one.amps - other.amps)
+    assert both == pytest.approx(sum(true_ohms) / 2, rel=sheet.volts_gain + sheet.amps_gain)

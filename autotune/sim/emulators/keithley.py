@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import ClassVar
 
 from autotune.sim.emulators.scpi import NOT_A_NUMBER, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number, choose
@@ -14,9 +15,45 @@ _FUNCTIONS = ("CURRent[:DC]", "VOLTage[:DC]", "RESistance")
 _QUANTITIES = {"VOLT": ("VOLTage", 210.0, "V"), "CURR": ("CURRent", 1.05, "A")}
 # What a two-wire measurement adds: the cable from the instrument to the mount.
 _CABLE_OHM = 0.5
+_REACH = 1.05
+
+_Sheet = dict[str, dict[float, tuple[float, float]]]
+"""A data sheet: for each range, ± (per cent of the value + offset)."""
+
+_SHEET_2450: _Sheet = {
+    "source VOLT": {
+        0.2: (0.015, 200e-6),
+        2: (0.02, 300e-6),
+        20: (0.015, 2.4e-3),
+        200: (0.015, 24e-3),
+    },
+    "VOLT": {0.2: (0.012, 200e-6), 2: (0.012, 300e-6), 20: (0.015, 1e-3), 200: (0.015, 10e-3)},
+    "CURR": {
+        1e-4: (0.02, 6e-9),
+        1e-3: (0.02, 60e-9),
+        0.01: (0.02, 600e-9),
+        0.1: (0.025, 6e-6),
+        1: (0.03, 500e-6),
+    },
+}
+_SHEET_2400: _Sheet = {
+    "source VOLT": {0.2: (0.02, 600e-6), 2: (0.02, 600e-6), 20: (0.02, 2.4e-3), 200: (0.02, 24e-3)},
+    "VOLT": {0.2: (0.012, 300e-6), 2: (0.012, 300e-6), 20: (0.015, 1.5e-3), 200: (0.015, 10e-3)},
+    "CURR": {
+        1e-4: (0.025, 6e-9),
+        1e-3: (0.027, 60e-9),
+        0.01: (0.035, 600e-9),
+        0.1: (0.055, 6e-6),
+        1: (0.22, 570e-6),
+    },
+}
 
 
 class _SourceMeter(ScpiEmulator):
+    _sheet: ClassVar[_Sheet]
+    _least_limit: ClassVar[float]
+    """The share of a fixed current range to which a lower current limit is silently raised."""
+
     def __init__(self, world: World, identity: str) -> None:
         super().__init__(world, identity)
         self._function = self.add(
@@ -26,6 +63,8 @@ class _SourceMeter(ScpiEmulator):
         self._limits = {"CURR": Number(105e-6, 1e-9, 1.05, "A"), "VOLT": Number(21, 0.02, 210, "V")}
         self._levels: dict[str, Number] = {}
         self._ranges: dict[str, tuple[Number, Flag]] = {}
+        self._sense_ranges: dict[str, tuple[Number, Flag]] = {}
+        self._errors_of = functools.cache(self._draw_errors)
         self._limited = False
         for key, (node, top, unit) in _QUANTITIES.items():
             self._levels[key] = self.add(
@@ -34,7 +73,7 @@ class _SourceMeter(ScpiEmulator):
                 self._apply,
             )
             self._ranges[key] = self._add_range(f"{_SOURCE}:{node}", top, unit)
-            self._add_range(f"{_SENSE}:{node}[:DC]", top, unit)
+            self._sense_ranges[key] = self._add_range(f"{_SENSE}:{node}[:DC]", top, unit)
             self.add(f"{_SENSE}:{node}[:DC]:NPLCycles", Number(1, 0.01, 10))
         self.on(":ABORt", lambda _: None)
 
@@ -64,14 +103,16 @@ class _SourceMeter(ScpiEmulator):
 
     def _apply(self) -> None:
         for key, (asked, auto) in self._ranges.items():
-            # Ranges go in decades down from the top, and each reaches 5 % past its name.
-            reach = asked.high
-            while not auto.value and reach / 10 >= max(abs(asked.value), asked.high * 1e-8):
-                reach /= 10
+            reach = asked.high if auto.value else _reach(asked.value, asked.high)
             self._levels[key].low, self._levels[key].high = -reach, reach
         top, level = self._protection_volts(), self._levels[self._function.value].value
         if self._function.value == "VOLT":
-            supply = Supply("voltage", min(max(level, -top), top), self._limits["CURR"].value)
+            (asked, auto), limit = self._sense_ranges["CURR"], self._limits["CURR"]
+            reach = asked.high if auto.value else _reach(asked.value, asked.high)
+            if not auto.value:
+                limit.value = max(limit.value, self._least_limit * reach / _REACH)
+            level = self._as_sold("source VOLT", self._ranges["VOLT"], level)
+            supply = Supply("voltage", min(max(level, -top), top), min(limit.value, reach))
         else:
             supply = Supply("current", level, min(self._limits["VOLT"].value, top))
         self.world.set_supply(supply if self._output.value else None)
@@ -80,11 +121,41 @@ class _SourceMeter(ScpiEmulator):
         reading = self.world.read_dc(self.world.profile.bias_reading_s)
         await self.wait_until(reading.ends_at)
         volts, amps, self._limited = reading.value()
-        return Dc(volts + (0.0 if four_wire else _CABLE_OHM * amps), amps, self._limited)
+        volts += 0.0 if four_wire else _CABLE_OHM * amps
+        # What is sourced is measured on its source range.
+        ranges = self._sense_ranges | {self._function.value: self._ranges[self._function.value]}
+        return Dc(
+            self._as_sold("VOLT", ranges["VOLT"], volts),
+            self._as_sold("CURR", ranges["CURR"], amps),
+            self._limited,
+        )
+
+    def _as_sold(self, row: str, setting: tuple[Number, Flag], value: float) -> float:
+        asked, auto = setting
+        size, ranges = abs(value if auto.value else asked.value), self._sheet[row]
+        in_use = next((r for r in ranges if size <= _REACH * r), max(ranges))
+        gain_error, offset = self._errors_of(row, in_use)
+        return value * (1 + gain_error) + offset
+
+    def _draw_errors(self, row: str, in_use: float) -> tuple[float, float]:
+        rng = self.world.sold.rng("source-meter", f"{row} {in_use:g}")
+        if rng is None:
+            return 0.0, 0.0
+        per_cent, offset = self._sheet[row][in_use]
+        return per_cent / 100 * rng.uniform(-1, 1), offset * rng.uniform(-1, 1)
+
+
+def _reach(asked: float, top: float) -> float:
+    """Ranges go in decades down from the top, and each reaches 5 % past its name."""
+    reach = top
+    while reach / 10 >= max(abs(asked), top * 1e-8):
+        reach /= 10
+    return reach
 
 
 class Keithley2450(_SourceMeter):
     no_error = '0,"No error;0;0 0"'
+    _sheet, _least_limit = _SHEET_2450, 0.106
 
     def __init__(self, world: World, serial_number: str) -> None:
         super().__init__(world, f"KEITHLEY INSTRUMENTS,MODEL 2450,{serial_number},1.7.12b")
@@ -132,6 +203,7 @@ class Keithley2450(_SourceMeter):
 class Keithley2400(_SourceMeter):
     serial = True
     no_error = '0,"No error"'
+    _sheet, _least_limit = _SHEET_2400, 0.001
     _ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
     _COMPLIANCE_BIT, _FOUR_WIRE_BIT = 1 << 3, 1 << 22
 

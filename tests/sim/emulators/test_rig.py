@@ -50,6 +50,7 @@ def test_without_a_changer_there_are_no_ports_or_relays():
 def test_eight_mounts_fit_and_an_adaptor_shares_its_mounts_relay():
     world = still_world(mounts=9)
     world.mounts["M9"] = replace(world.mounts["M9"], behind_adaptor="M2", band_hz=(9e9, 10e9))
+    world = type(world)(1, world.profile, world.topology, world.mounts, world.now)
     mounts = described(world, Models(bias="bridge")).mounts
     assert len({mount.bias_switch for mount in mounts.values()}) == 8
     assert mounts["M9"].bias_switch == mounts["M2"].bias_switch
