@@ -60,11 +60,12 @@ class _SourceMeter(ScpiInstrument, ABC):
             ":SOUR:FUNC VOLT",
             f":SOUR:VOLT:RANG {volts_range:g}",
             *self._setup(max_volts),
-            f"{self._limit} {limit:.6g}",
-            f":SENS:CURR:RANG {amps_range:g}",
+            # Each bounds the other, so they go together.
+            f"{self._limit} {limit:.6g};:SENS:CURR:RANG {amps_range:g}",
+            ":SENS:CURR:NPLC 1",
+            f"{self._four_wire} ON",
         )
         await self._check_limit(limit)
-        await self.configure(":SENS:CURR:NPLC 1", f"{self._four_wire} ON")
         self._max_volts = max_volts
         self._accuracy = DcAccuracy(*self._volts[volts_range], *self._amps[amps_range])
 
@@ -78,7 +79,8 @@ class _SourceMeter(ScpiInstrument, ABC):
         try:
             (answer,) = await self.ask(f"{self._limit}?")
         except (InstrumentError, LinkError):
-            # It took the limit and does not know the query. A dead link fails the next command.
+            # It took the limit and does not know the query. A dead link fails here too.
+            await self.configure()
             return
         if abs(number(answer) / amps - 1) > _LIMIT_ROUNDING:
             raise InstrumentError(
