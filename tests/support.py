@@ -7,8 +7,10 @@ import anyio
 
 import autotune
 from autotune.bench.load import parse_bench
-from autotune.control.experience import Experience
+from autotune.method import alignment
+from autotune.method.experience import Experience
 from autotune.method.station import Station, identify
+from autotune.method.values import Aligned
 from autotune.record import events
 from autotune.record.journal import Journal
 from autotune.runner import runs
@@ -27,6 +29,11 @@ async def station_on(simulation):
         station = Station(bench, Experience(file.guide), events.Stream(anyio.current_time), None)
         await station.start_up()
         yield station
+
+
+async def aligned(station, mount="M1"):
+    found = await alignment.align(station, HZ, mount)
+    return Aligned(mount, HZ, "auto", (153.85, 200.0, 260.0), found)
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 from autotune.cli.run import Folder
 from autotune.cli.wording import say
-from autotune.control.loop import GOALS
 from autotune.inputs.errors import BadInput
+from autotune.method.goals import GOALS
 from autotune.runner import runs
 
 

@@ -17,9 +17,8 @@ from autotune.commissioning.depth_table import Table, next_depth, rising_table
 from autotune.control.errors import Rejected
 from autotune.control.fitting import Floats
 from autotune.control.positioner import Setting
-from autotune.control.ripple import Slider
 from autotune.interlock.errors import WrongConnection
-from autotune.method import alignment
+from autotune.method import alignment, flattening
 from autotune.method.station import ALIGNMENT, Station
 from autotune.night.supervision import Supervisor
 from autotune.record import events
@@ -62,8 +61,7 @@ def _cavity_db(file: BenchFile) -> float:
 class Characterisation:
     def __init__(self, station: Station, supervisor: Supervisor, frequency_hz: float) -> None:
         self._station, self._supervisor, self._frequency_hz = station, supervisor, frequency_hz
-        file, short = station.file, station.bench.axes["sliding_short"]
-        self._slider = Slider(file, short, station.meters.read, frequency_hz)
+        self._slider = station.slider(frequency_hz)
 
     async def measure(self, name: str) -> Table:
         """Raises `Rejected` rather than return a table that it doubts."""
@@ -127,11 +125,11 @@ class Characterisation:
         await station.set_up(connection, self._frequency_hz, lowest, slider.go_to_start())
         if connection == ALIGNMENT:
             arm_gain_db = station.budget.auxiliary - lowest["auxiliary"][0]
-            await alignment.recognise_alignment(station, arm_gain_db)
+            await alignment.recognise(station, arm_gain_db)
         await station.set_rf(station.budget.full_dbm)
         if connection == "sliding_short":
-            alignment.recognise_short(station, await slider.sweep())
-            await alignment.prove_short_moves(station, slider, self._frequency_hz)
+            flattening.recognise_short(station, await slider.sweep())
+            await flattening.prove_short_moves(station, slider, self._frequency_hz)
 
     async def _sound(
         self, name: str, read: Read, gauge: Callable[[Floats], Floats]

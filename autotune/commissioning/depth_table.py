@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Mapping
 
-from autotune.bench.schema import AxisEntry
 from autotune.control.errors import Rejected
+from autotune.control.positioner import Travel
 
 Table = tuple[tuple[float, float], ...]
 
@@ -18,7 +18,7 @@ _SCATTER = 0.02
 _FEWEST_ROWS = 4
 
 
-def next_depth(probe: AxisEntry, found: Mapping[float, float]) -> float | None:
+def next_depth(probe: Travel, found: Mapping[float, float]) -> float | None:
     """Down in even steps until the reflection is large, then into any gaps. None when done."""
     low, high = probe.limits
     if not found:

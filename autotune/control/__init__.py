@@ -1,1 +1,1 @@
-"""The control loops: null seeking, ripple minimisation and resistance holding."""
+"""The loops that seek a null and flatten a sweep. They know devices and numbers, and no more."""

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import anyio
 
 from autotune.control.errors import NotConverged
+from autotune.control.models import Model
 from autotune.control.positioner import Positioner, Setting
-from autotune.control.search import Search
+from autotune.control.search import GuardedSearch, Search
 from autotune.control.tasks import together
+
+_AS_GOOD = 1.3
+"""A figure within 2 dB of the best is not worth a journey back, which would repeat no better."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,14 @@ class Goal:
     settings: int = 80
     seconds: float = 1200.0
 
+    @classmethod
+    def null(cls, aim_db: float, accept_db: float) -> Self:
+        return cls(True, 10 ** (aim_db / 20), 10 ** (accept_db / 20))
+
+    @classmethod
+    def flat(cls, aim: float, accept: float) -> Self:
+        return cls(False, aim, accept)
+
     def quoted(self, figure: float) -> float:
         """As it is reported: dB for a null."""
         return 20 * math.log10(max(figure, 1e-9)) if self.is_null else figure
@@ -30,18 +43,16 @@ class Goal:
         return f"{self.quoted(figure):.1f} dB" if self.is_null else f"{figure:.2%} of ripple"
 
 
-def _null(aim_db: float, accept_db: float) -> Goal:
-    return Goal(True, 10 ** (aim_db / 20), 10 ** (accept_db / 20))
-
-
-GOALS = {
-    "T_v": _null(-70, -60),
-    "T_u": Goal(False, 0.001, 0.01),
-    "T_z": Goal(False, 0.001, 0.01),
-    "T_x": _null(-80, -60),
-    "T_y": Goal(False, 0.001, 0.005),
-    "auxiliary": _null(-70, -60),
-}
+def model_search(goal: Goal, model: Model, start: Setting) -> Search:
+    # A ripple is four times its harmonic.
+    per_signal = 1 if goal.is_null else 4
+    return GuardedSearch(
+        model,
+        start,
+        phased=not goal.is_null,
+        aim=goal.aim / per_signal,
+        enough=goal.accept / per_signal,
+    )
 
 
 @dataclass(frozen=True)
@@ -61,18 +72,19 @@ class Loop:
     def __init__(
         self,
         positioner: Positioner,
+        goal: Goal,
+        model: Model,
         search: Search,
-        detune: Callable[[Setting], Setting],
-        report: Callable[["Loop", bool], None],
+        report: Callable[["Loop", bool], None] = lambda loop, is_new: None,
     ) -> None:
-        self.name, self.goal = positioner.name, GOALS[positioner.name]
+        self.name, self.goal = positioner.name, goal
         self.positioner, self.search = positioner, search
         self.figures: list[float] = []
         self.settings = 0
         self.began = anyio.current_time()
         self.next: Setting | None = search.ask()
         """None once the loop has converged."""
-        self._detune, self._report = detune, report
+        self._model, self._report = model, report
         self._best: tuple[float, Setting] | None = None
         self._returning = self._proving = self._responsive = False
 
@@ -101,6 +113,9 @@ class Loop:
         else:
             self._carry_on(here, seen.figure)
 
+    def _detune(self, here: Setting) -> Setting:
+        return self.positioner.grid.snap(self._model.detuned(here))
+
     def _finish(self, here: Setting) -> None:
         self._proving = not self._responsive
         self.next = self._detune(here) if self._proving else None
@@ -116,7 +131,7 @@ class Loop:
         self.next = self.search.ask() if in_budget else None
         if self.next is not None:
             return
-        if figure <= min(goal.accept, 1.3 * best):
+        if figure <= min(goal.accept, _AS_GOOD * best):
             self._best = (figure, here)
             self._finish(here)
         elif best <= goal.accept:

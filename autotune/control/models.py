@@ -13,14 +13,18 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from autotune.bench.law import KNEE, DepthLaw
 from autotune.control.fitting import Floats
+from autotune.control.law import KNEE, DepthLaw
+from autotune.control.model_fit import ModelFit
 from autotune.control.positioner import Grid, Setting
-from autotune.record.states import ModelFit
 
 Signals = NDArray[np.complex128]
 
 _NEPERS_PER_DB = math.log(10) / 20
+ANY_PHASE = 30.0
+"""A prior this wide, in radians, is flat round the circle."""
+_DETUNING, _DETUNING_DB = 0.02, 0.1
+"""In susceptance and in attenuation: each leaves a wave of about 1 %."""
 _SECTORS = 8
 _FIRST_SUSCEPTANCE = 0.1
 """About what a small mismatch needs. The slow probe gets there while the bench is being set up."""
@@ -53,20 +57,23 @@ class Model(Protocol):
     def start(self, here: Setting | None) -> Setting:
         """The first setting: the expected root, or else the one that tells most."""
 
+    def detuned(self, setting: Setting) -> Setting:
+        """A setting some 40 dB from a null at this one, to show that the detector answers."""
+
     def mirror(self) -> Self:
         """The same model with its turning axis counting the other way."""
 
-    def lesson(self, params: Floats) -> ModelFit: ...
+    def fitted(self, params: Floats) -> ModelFit: ...
 
 
 @dataclass(frozen=True)
-class Belief:
+class Prior:
     """What is expected before the first reading. The defaults know nothing of this bench."""
 
-    lesson: ModelFit
+    fitted: ModelFit
     root_width: float
     gain_width: float = 0.12
-    phase_width: float = 30.0
+    phase_width: float = ANY_PHASE
     law_width: float = 1.0
     """As a share of the widths for a law that is only nominal."""
 
@@ -113,7 +120,7 @@ class TunerModel:
     law: DepthLaw
     turn_per_mm: float
     """2β, negative where the carriage counts toward the observer."""
-    belief: Belief
+    expected: Prior
     match_width: float
     slope = 0.45
 
@@ -121,13 +128,13 @@ class TunerModel:
         return cmath.rect(self.law.susceptance(setting[1]), -self._turn * setting[0])
 
     def prior(self) -> tuple[Floats, Floats]:
-        b, lesson = self.belief, self.belief.lesson
-        law = lesson.law or (0.0, 0.0, 0.0)
+        b, fitted = self.expected, self.expected.fitted
+        law = fitted.law or (0.0, 0.0, 0.0)
         rows = [
-            (lesson.root[0], b.root_width),
-            (lesson.root[1], b.root_width),
-            (lesson.log_gain, b.gain_width),
-            (lesson.gain_phase, b.phase_width),
+            (fitted.root[0], b.root_width),
+            (fitted.root[1], b.root_width),
+            (fitted.log_gain, b.gain_width),
+            (fitted.gain_phase, b.phase_width),
             (law[0], 0.12 * b.law_width),  # the law's factor,
             (law[1], 0.03),  # its decay,
             (law[2], 0.01),  # and its shape at small depths
@@ -143,7 +150,7 @@ class TunerModel:
 
     @property
     def _turn(self) -> float:
-        return -self.turn_per_mm if self.belief.lesson.mirrored else self.turn_per_mm
+        return -self.turn_per_mm if self.expected.fitted.mirrored else self.turn_per_mm
 
     def locate(self, settings: Sequence[Setting]) -> Floats:
         carriage = np.array([x for x, _ in settings])
@@ -189,22 +196,26 @@ class TunerModel:
     def start(self, here: Setting | None) -> Setting:
         carriage = self.grid.axes[0]
         middle = _middle(here[0] if here else 0.0, 2 * math.pi / abs(self._turn), carriage.limits)
-        if self.belief.lesson.root == (0.0, 0.0):
+        if self.expected.fitted.root == (0.0, 0.0):
             return middle, self.law.depth_mm(_FIRST_SUSCEPTANCE)
         return self.root(self.prior()[0], (middle, 0.0))
 
-    def mirror(self) -> Self:
-        lesson = self.belief.lesson
-        flipped = lesson.model_copy(update={"mirrored": not lesson.mirrored, "root": (0.0, 0.0)})
-        return replace(self, belief=Belief(flipped, root_width=0.5))
+    def detuned(self, setting: Setting) -> Setting:
+        b = self.law.susceptance(setting[1])
+        return setting[0], self.law.depth_mm(b + _DETUNING * (1 + b * b / 4))
 
-    def lesson(self, params: Floats) -> ModelFit:
+    def mirror(self) -> Self:
+        fitted = self.expected.fitted
+        flipped = fitted.model_copy(update={"mirrored": not fitted.mirrored, "root": (0.0, 0.0)})
+        return replace(self, expected=Prior(flipped, root_width=0.5))
+
+    def fitted(self, params: Floats) -> ModelFit:
         return ModelFit(
             root=(params[0], params[1]),
             log_gain=params[2],
             gain_phase=params[3],
             law=tuple(params[4:7]),
-            mirrored=self.belief.lesson.mirrored,
+            mirrored=self.expected.fitted.mirrored,
         )
 
 
@@ -223,7 +234,7 @@ class ArmModel:
     """
 
     grid: Grid
-    belief: Belief
+    expected: Prior
     phase_root_width: float
     slope = 1.0
 
@@ -231,12 +242,12 @@ class ArmModel:
         return complex(setting[0] * _NEPERS_PER_DB, math.radians(setting[1]))
 
     def prior(self) -> tuple[Floats, Floats]:
-        b, lesson = self.belief, self.belief.lesson
-        law = lesson.law or (0.0,) * 5
+        b, fitted = self.expected, self.expected.fitted
+        law = fitted.law or (0.0,) * 5
         widths = (0.03, 0.03, 0.02, 0.006, 0.006)
         rows = [
-            (lesson.root[0], b.root_width),
-            (lesson.root[1], self.phase_root_width),
+            (fitted.root[0], b.root_width),
+            (fitted.root[1], self.phase_root_width),
             (0.0, 0.003),
             # Each dial's scale, phase for each neper, and loss over a turn.
             *((value, width * b.law_width) for value, width in zip(law, widths, strict=True)),
@@ -271,8 +282,11 @@ class ArmModel:
         loss_db, turn = self.root(self.prior()[0], (0.0, middle))
         return loss_db, turn if self.phase_root_width < 1 else middle
 
+    def detuned(self, setting: Setting) -> Setting:
+        return setting[0] + _DETUNING_DB, setting[1]
+
     def mirror(self) -> Self:
         return self
 
-    def lesson(self, params: Floats) -> ModelFit:
+    def fitted(self, params: Floats) -> ModelFit:
         return ModelFit(root=(params[0], params[1]), log_gain=0.0, law=tuple(params[3:]))

@@ -1,20 +1,39 @@
 """Two axes that make one setting: a tuner, or the auxiliary arm."""
 
+from dataclasses import dataclass
+from typing import Protocol
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from autotune.bench.schema import AxisEntry
 from autotune.control.fitting import Floats
 from autotune.control.tasks import together
-from autotune.devices import Axis
 
 Setting = tuple[float, float]
+
+
+class Movable(Protocol):
+    """All that a loop needs of an axis."""
+
+    async def move_to(self, position: float) -> None: ...
+
+
+@dataclass(frozen=True)
+class Travel:
+    """Where an axis can go and how fast, in its own unit: mm, dB or degrees."""
+
+    limits: tuple[float, float]
+    step: float
+    speed: float = 1.0
+    settle_s: float = 0.0
+    take_up: float = 0.0
+    """How far a move downwards overshoots, to take up backlash."""
 
 
 class Grid:
     """Where two axes can go, and how long they take."""
 
-    def __init__(self, first: AxisEntry, second: AxisEntry) -> None:
+    def __init__(self, first: Travel, second: Travel) -> None:
         self.axes = (first, second)
 
     def snap(self, setting: Setting) -> Setting:
@@ -40,7 +59,7 @@ class Grid:
         return seconds
 
 
-def _on_step(position: float, axis: AxisEntry) -> float:
+def _on_step(position: float, axis: Travel) -> float:
     low, high = axis.limits
     count = round(min(max(position, low), high) / axis.step)
     count += count * axis.step < low - 1e-12
@@ -49,7 +68,7 @@ def _on_step(position: float, axis: AxisEntry) -> float:
 
 
 class Positioner:
-    def __init__(self, name: str, grid: Grid, first: Axis, second: Axis) -> None:
+    def __init__(self, name: str, grid: Grid, first: Movable, second: Movable) -> None:
         self.name, self.grid = name, grid
         self._axes = (first, second)
         self.position: Setting | None = None

@@ -6,15 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from autotune.bench.power import loss_per_mm, phase_per_mm
-from autotune.bench.schema import BenchFile
 from autotune.control.errors import NotConverged
 from autotune.control.fitting import Floats
 from autotune.control.loop import Observation
-from autotune.devices import Axis
+from autotune.control.positioner import Movable
 
 _RESPONSIVE = 0.008
 """More ripple than noise and the guide's loss can make."""
+_ALIASED = 0.045
+"""The share of the harmonic that aliasing may add. A search then still gains 27 dB a sweep."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """What a millimetre of travel does to a reflection."""
+
+    turn_per_mm: float
+    """2β, in radians."""
+    loss_per_mm: float = 0.0
+    """2α, in nepers."""
 
 
 @dataclass(frozen=True)
@@ -35,20 +45,21 @@ class Slider:
 
     def __init__(
         self,
-        bench: BenchFile,
-        axis: Axis,
+        axis: Movable,
         read: Callable[[], Awaitable[tuple[float, float | None]]],
-        frequency_hz: float,
+        line: Line,
+        start_mm: float,
         reflection: float = 0.0,
     ) -> None:
         """`reflection` is that of whatever T_x is matching, which makes the ripple peaky."""
         self._axis, self._read, self._reflection = axis, read, reflection
-        self._turn = phase_per_mm(bench.guide, frequency_hz)
-        self._loss = loss_per_mm(bench.guide)
+        self._turn = line.turn_per_mm
+        self._loss = line.loss_per_mm
         # Harmonic n − 1 is taken for the first, and is |Γ|^(n − 2) of its size.
-        count = int(np.clip(2 + math.log(0.045) / math.log(min(max(reflection, 0.01), 0.9)), 4, 12))
-        start = bench.sliding_short.axis.limits[0]
-        self.positions_mm = start + np.arange(count) * 2 * np.pi / count / self._turn
+        count = int(
+            np.clip(2 + math.log(_ALIASED) / math.log(min(max(reflection, 0.01), 0.9)), 4, 12)
+        )
+        self.positions_mm = start_mm + np.arange(count) * 2 * np.pi / count / self._turn
         self._backwards = False
         self.last: Sweep
 

@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from autotune.control.fitting import Floats
+from autotune.control.model_fit import ModelFit
 from autotune.control.models import Model
 from autotune.control.positioner import Grid, Setting
 from autotune.control.posterior import Posterior, Reading
 from autotune.control.probing import best_probe
-from autotune.record.states import ModelFit
 
 _NOISE = 0.15
 """As a share of the aim."""
@@ -27,7 +27,7 @@ class Search(Protocol):
     def change_tack(self) -> None:
         """What it has offered so far is not good enough."""
 
-    def lesson(self) -> ModelFit: ...
+    def fitted(self) -> ModelFit: ...
 
 
 class ModelSearch:
@@ -66,8 +66,8 @@ class ModelSearch:
         best = min(abs(signal) for _, signal in self._told)
         return next((near[n] for n in order if near[n] not in tried and expected[n] < best), None)
 
-    def lesson(self) -> ModelFit:
-        return self._model.lesson(self._params)
+    def fitted(self) -> ModelFit:
+        return self._model.fitted(self._params)
 
     def _refit(self) -> None:
         noise = _NOISE * self._aim
@@ -167,8 +167,8 @@ class GuardedSearch:
             self._simplex, self._best = None, self._last
             self._by_model.forget()
 
-    def lesson(self) -> ModelFit:
-        return self._by_model.lesson()
+    def fitted(self) -> ModelFit:
+        return self._by_model.fitted()
 
     def _is_spent(self) -> bool:
         """Sweeps are slow. A null is worth one fresh start, in case steps were lost on the way."""

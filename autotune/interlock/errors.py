@@ -1,6 +1,6 @@
 """What the interlock, and the checks above it, find wrong with the bench."""
 
-from autotune.control.errors import Rejected
+from autotune.control.errors import CheckFailed, Rejected
 
 
 class Overheated(Rejected):
@@ -15,7 +15,7 @@ class BarretterOpen(WrongConnection):
     """No current flows through the barretter."""
 
 
-class OutOfLimits(Exception):
+class OutOfLimits(CheckFailed):
     """The bench's surroundings left their limits. The run waits for them."""
 
 

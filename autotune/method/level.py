@@ -4,6 +4,8 @@ from autotune.bench.power import to_db
 from autotune.interlock.errors import LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder
 from autotune.method.station import Station
+from autotune.method.values import Level
+from autotune.record.checks import Check
 
 _FIRST_STEP_DB = 20.0
 _STEP_MW = 2.5
@@ -19,7 +21,8 @@ def check_level(
     if abs(error_db) > station.file.supervision.budget_limit_db + slack_db:
         raise LevelOutOfLimits(
             f"{name} is {error_db:+.1f} dB from the power budget; if that is how this bench "
-            "always reads, correct source.feed_loss_db"
+            "always reads, correct source.feed_loss_db",
+            Check.LEVEL_BUDGET,
         )
     return error_db
 
@@ -34,7 +37,7 @@ async def raise_rf(station: Station, holder: Holder, top_dbm: float, most_mw: fl
     if station.level_dbm is None:
         await set_rf(station, holder, top_dbm - _FIRST_STEP_DB)
         if holder.rf_mw < 0.05 * 1e3 * station.expected_w(station.budget.mount):
-            raise WrongConnection("no RF reaches the mount's barretter")
+            raise WrongConnection("no RF reaches the mount's barretter", Check.MOUNT_CONNECTED)
     while (level_dbm := station.level_dbm or 0.0) < top_dbm and holder.rf_mw < 0.99 * most_mw:
         rf_mw = max(holder.rf_mw, 1e-3)
         step_db = min(to_db(min(rf_mw + _STEP_MW, most_mw) / rf_mw), 10.0)
@@ -54,3 +57,14 @@ async def set_rf(station: Station, holder: Holder, level_dbm: float) -> None:
     await station.set_rf(level_dbm)
     await holder.settle()
     holder.expected_rf_mw = holder.rf_mw
+
+
+async def full_rf(station: Station, level: Level) -> None:
+    """Straight to the working level, for a connection that has no barretter to protect."""
+    await station.set_rf(level.dial_dbm)
+    watch_level(station, level)
+
+
+def watch_level(station: Station, level: Level) -> None:
+    if level.detector_4_w is not None:
+        station.meters.steady_w = (level.dial_dbm, level.detector_4_w)

@@ -1,177 +1,111 @@
-"""The sequencer: the 140-ohm indirect technique on a bench whose loops have converged."""
+"""The 140-ohm indirect technique, on a bench whose loops have converged."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from statistics import fmean
 
 from autotune.bench.power import from_db, to_db
-from autotune.control.errors import Rejected
-from autotune.control.loop import GOALS
-from autotune.control.models import Belief
 from autotune.control.nulling import seek_null
-from autotune.interlock.errors import LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder
-from autotune.method.alignment import arm_model, held_null_w, nominal_short_w
-from autotune.method.level import lower_rf, raise_rf
+from autotune.method import formula
+from autotune.method.checks import level as level_checks
+from autotune.method.checks import nulls
+from autotune.method.goals import GOALS
+from autotune.method.level import lower_rf, raise_rf, watch_level
+from autotune.method.matching import arm_model, held_null_w, touch_up
 from autotune.method.station import Station
-from autotune.method.work import Work
-from autotune.theory import equations
-from autotune.theory.equations import Method
+from autotune.method.values import Measured, Tuned
+from autotune.record.states import Converged
+from autotune.theory.equations import element_reflections
 from autotune.theory.readings import NullScan, Series
-
-EQ18_LIMIT = 0.0003
-"""`auto` goes on to `exact` when eq (19)'s bound is above this."""
 
 _RF_SHARE_AT_R1 = 0.25
 """More would let the source's noise shake R1; less would sink the null in the detector's floor."""
-_LARGEST_TOUCH_UP = 0.02
 _SCAN = 0.002
-_T_Y_DB = 0.3
+"""Of R2. It makes a wave of −60 dB, the shallowest null that T_x is allowed."""
 _PRECISION = 2.5e-4
-"""Of a power that η depends on. The others are read only as a check."""
-_USED: dict[Method, tuple[str, ...]] = {
-    "eq18": ("w_diff",),
-    "sum": ("w1", "w3"),
-    "exact": ("w1", "w_diff", "w3"),
-}
+"""Of a power that η depends on: a quarter of the rest of a good bench's uncertainty."""
+_MORE_THAN_BEFORE = 1.2
+"""T_y's tuning can raise the element's RF by 0.3 dB, and the level may have moved by 0.2 dB."""
 
 
-@dataclass(frozen=True)
-class Measured:
-    method: Method
-    t_x_db: float
-    auxiliary_db: float
-    null_scan: NullScan | None
-
-
-async def measure(station: Station, work: Work) -> Measured:
-    """Puts the series `w1`, `w_diff`, `w3` and `background` into `work`."""
-    station.step("measuring", work.mount, work.frequency_hz)
+async def measure(station: Station, point: Tuned) -> Measured:
+    station.step("measuring", point.mount, point.frequency_hz)
     meters, arm_switch = station.meters, station.bench.auxiliary_switch
-    r1, r2, r3 = work.resistances
-    settings = work.settings(station)
-    settings["auxiliary"] = station.tuning.start("auxiliary", arm_model(station, work))
-    await station.set_up(work.mount, work.frequency_hz, settings)
+    r1, r2, r3 = point.resistances
+    settings = station.settings_of(point)
+    settings["auxiliary"] = station.tuning.start("auxiliary", arm_model(station, point))
+    await station.set_up(point.mount, point.frequency_hz, settings)
 
     async with station.biased(r2) as holder:
-        await _restore_rf(station, holder, work)
+        await _restore_rf(station, holder, point)
         async with meters.null_detector():
-            await _touch_up(station, holder, work)
+            point = replace(point, t_x=await touch_up(station, holder, point))
 
             # 1. Lower the RF until R1 can be held, and set R1.
             await _go_to_r1(station, holder, r1)
 
             # 2. Null detector 3 with the auxiliary arm, which then carries −w1 at any power.
-            before_w, w1 = await _null_with_arm(station, holder, work)
-        method = _choose_method(work, w1)
-
-        async def read(name: str) -> float:
-            """Returns the RF in the element meanwhile."""
-            with holder.logging() as held:
-                used = name in _USED[method]
-                series = await (meters.series(4, _PRECISION) if used else meters.series(2))
-            work.series[name] = series.model_copy(update={"ohms": tuple(h.ohm for h in held)})
-            return fmean(h.rf_mw for h in held)
+            arm, before_w, rough_w1 = await _null_with_arm(station, holder, point)
+        method = formula.before_reading(point, rough_w1)
 
         # 3. Return to R2 and raise the RF. Detector 3 reads |w1|.
         await holder.hold(r2)
-        await _restore_rf(station, holder, work)
-        rf_mw = await read("w1")
-        _check_unchanged(station, work, rf_mw)
+        await _restore_rf(station, holder, point)
+        w1, rf_mw = await _read(station, holder, used=method != "eq18")
+        monitor_w = fmean(w1.p4_w) if w1.p4_w else None
+        level_checks.is_unchanged(station.file, point, rf_mw, monitor_w)
 
         # 4. Set R3. Detector 3 reads |w3 − w1|.
         await holder.hold(r3)
-        await read("w_diff")
+        w_diff, _ = await _read(station, holder, used=method != "sum")
 
         # 5. Switch the arm off. Detector 3 reads |w3|.
         await arm_switch.set(False)
-        await read("w3")
+        w3, _ = await _read(station, holder, used=method != "eq18")
 
         # Both nulls must still be there, or the readings were not what they seemed.
         async with meters.null_detector():
-            at_r3_w = await meters.live_null_w(fmean(work.series["w3"].p3_w))
+            at_r3_w = await meters.live_null_w(fmean(w3.p3_w))
             scan = None
             if method != "eq18" and holder.adjustable:
                 scan = await _scan_null(station, holder, r2, at_r3_w)
             await holder.hold(r2)
-            t_x_db = await _check_null(station, holder, work, "T_x", work.short_at_null_detector_w)
-            longest = max(len(work.series[name].p3_w) for name in _USED[method])
-            work.series["background"] = await meters.series(longest)
+            t_x_db = await _verify_null(station, holder, point.t_x, point.short_at_null_detector_w)
+            background = await meters.series(max(len(each.p3_w) for each in (w1, w_diff, w3)))
 
             await _go_to_r1(station, holder, r1)
             await arm_switch.set(True)
-            auxiliary_db = await _check_null(station, holder, work, "auxiliary", before_w)
+            auxiliary_db = await _verify_null(station, holder, arm, before_w)
             await arm_switch.set(False)
-            if await meters.null_w() < before_w / 2:
-                raise Rejected("the auxiliary switch has not opened")
-    return Measured(method, t_x_db, auxiliary_db, scan)
+            nulls.arm_is_off(await meters.null_w(), before_w)
+    return Measured(
+        **vars(point),
+        formula=method,
+        w1=w1,
+        w_diff=w_diff,
+        w3=w3,
+        background=background,
+        null_scan=scan,
+        t_x_db=t_x_db,
+        auxiliary_db=auxiliary_db,
+    )
 
 
-def _choose_method(work: Work, w1: float) -> Method:
-    """`auto` has to know how long to average before it knows η, so it goes by |w1|."""
-    if work.method != "auto":
-        return work.method
-    if not equations.is_symmetric(work.resistances):
-        return "exact"
-    lowest = 0.975 * w1 / abs(equations.element_reflections(work.resistances)[0])
-    return "exact" if needs_exact(work.resistances, min(lowest, 1.0)) else "eq18"
+async def _read(station: Station, holder: Holder, *, used: bool) -> tuple[Series, float]:
+    """A level, and the RF in the element meanwhile. One that is not `used` is only a check."""
+    with holder.logging() as held:
+        series = await (station.meters.series(4, _PRECISION) if used else station.meters.series(2))
+    ohms = tuple(each.ohm for each in held)
+    return series.model_copy(update={"ohms": ohms}), fmean(each.rf_mw for each in held)
 
 
-def needs_exact(resistances: equations.Resistances, efficiency: float) -> bool:
-    return equations.method_limit("eq18", resistances, efficiency) > EQ18_LIMIT
-
-
-async def _restore_rf(station: Station, holder: Holder, work: Work) -> None:
-    await raise_rf(station, holder, work.level.dial_dbm, 1.2 * work.level.element_mw)
-    work.watch_level(station)
-    moved_db = to_db(holder.rf_mw / work.level.element_mw)
-    # In figure 4 the RF comes through T_y, which has been tuned since.
-    if abs(moved_db) > station.file.supervision.level_limit_db + _T_Y_DB:
-        raise LevelOutOfLimits(f"the RF in the barretter moved by {moved_db:+.2f} dB")
-    holder.expected_rf_mw = max(holder.rf_mw, work.level.element_mw)
-
-
-def _check_unchanged(station: Station, work: Work, rf_mw: float) -> None:
-    """The element must take what it took before the sliding short was connected.
-
-    Nothing else shows that the level has not moved, on a bench with no detector 4; nor, of a mount
-    and the same mount behind an adaptor, that the changer has not gone to the other.
-    """
-    file, before = station.file, work.level
-    mismatch = work.mismatch(station) ** 2
-    limit_db = 0.006 + 7 * file.connections.loss_rms_db * (1 + mismatch) / (1 - mismatch)
-    moved_db = to_db(rf_mw / before.element_mw)
-    if before.detector_4_w is None:
-        if abs(moved_db) > limit_db:
-            raise LevelOutOfLimits(f"the RF in the barretter moved by {moved_db:+.3f} dB")
-    elif file.changer and file.has_twin(work.mount):
-        moved_db -= to_db(fmean(work.series["w1"].p4_w) / before.detector_4_w)
-        if abs(moved_db) > limit_db:
-            raise WrongConnection(
-                f"the barretter's share of the RF moved by {moved_db:+.3f} dB: "
-                "an adaptor has come or gone"
-            )
-
-
-async def _touch_up(station: Station, holder: Holder, work: Work) -> None:
-    """The reconnection, and drift, have moved T_x's null a little."""
-    tuning, state = station.tuning, work.states["T_x"]
-    belief = Belief(state.lesson, root_width=0.002, gain_width=0.02, law_width=0.15)
-    model = tuning.tuner_model("T_x", work.mount, work.frequency_hz, belief=belief)
-    loop = tuning.loop("T_x", work.mount, work.frequency_hz, model, state.position)
-    short_w = work.short_at_null_detector_w
-
-    async def read_w() -> float:
-        watts = await held_null_w(station, holder)
-        if not loop.figures and watts > _LARGEST_TOUCH_UP**2 * short_w:
-            raise Rejected(
-                f"T_x's null is only {to_db(watts / short_w):.0f} dB after the reconnection, too "
-                "far off for T_y's setting to hold"
-            )
-        return watts
-
-    await seek_null(loop, read_w, short_w, model_w=nominal_short_w(station, work), proven=True)
-    work.states["T_x"] = tuning.conclude(loop, work.mount, work.frequency_hz)
+async def _restore_rf(station: Station, holder: Holder, point: Tuned) -> None:
+    level = point.level
+    await raise_rf(station, holder, level.dial_dbm, _MORE_THAN_BEFORE * level.element_mw)
+    watch_level(station, level)
+    level_checks.is_restored(station.file, point, holder.rf_mw)
+    holder.expected_rf_mw = max(holder.rf_mw, level.element_mw)
 
 
 async def _go_to_r1(station: Station, holder: Holder, r1: float) -> None:
@@ -179,28 +113,26 @@ async def _go_to_r1(station: Station, holder: Holder, r1: float) -> None:
     await holder.hold(r1)
 
 
-async def _null_with_arm(station: Station, holder: Holder, work: Work) -> tuple[float, float]:
-    """Returns the null detector's level before the null, and roughly |w1|."""
+async def _null_with_arm(
+    station: Station, holder: Holder, point: Tuned
+) -> tuple[Converged, float, float]:
+    """Also returns the null detector's level before the null, and roughly |w1|."""
     assert station.level_dbm is not None
-    lowered = from_db(station.level_dbm - work.level.dial_dbm)
+    lowered = from_db(station.level_dbm - point.level.dial_dbm)
     before_w = await station.meters.null_w()
-    w1 = math.sqrt(before_w / lowered / work.short_at_null_detector_w)
-    if w1 < 0.05 * abs(equations.element_reflections(work.resistances)[0]):
-        raise Rejected("the null detector sees no reflection at R1: its switch may not have closed")
+    w1 = math.sqrt(before_w / lowered / point.short_at_null_detector_w)
+    nulls.r1_is_seen(w1, element_reflections(point.resistances)[0])
     tuning = station.tuning
-    model = arm_model(station, work, w1)
-    loop = tuning.loop("auxiliary", work.mount, work.frequency_hz, model)
+    loop = tuning.loop("auxiliary", point.mount, point.frequency_hz, arm_model(station, point, w1))
     await station.bench.auxiliary_switch.set(True)
 
     async def read_w() -> float:
         watts = await held_null_w(station, holder)
-        if len(loop.figures) == 3 and all(abs(figure - 1) < 0.02 for figure in loop.figures):
-            raise Rejected("the auxiliary arm makes no difference: its switch may not have closed")
+        nulls.arm_has_effect(loop.figures)
         return watts
 
     await seek_null(loop, read_w, before_w, proven=True)
-    work.states["auxiliary"] = tuning.conclude(loop, work.mount, work.frequency_hz)
-    return before_w, w1
+    return tuning.conclude(loop, point.mount, point.frequency_hz), before_w, w1
 
 
 async def _scan_null(station: Station, holder: Holder, r2: float, at_r3_w: float) -> NullScan:
@@ -214,19 +146,14 @@ async def _scan_null(station: Station, holder: Holder, r2: float, at_r3_w: float
     return NullScan(at_r3_w=at_r3_w, above=sides[0], below=sides[1])
 
 
-async def _check_null(
-    station: Station, holder: Holder, work: Work, name: str, reference_w: float
+async def _verify_null(
+    station: Station, holder: Holder, state: Converged, reference_w: float
 ) -> float:
     """Returns the worse of the null as it converged and as it is now, in dB."""
-    goal, converged_db = GOALS[name], work.states[name].null_db
-    assert converged_db is not None
+    goal = GOALS[state.loop]
     watts = [await held_null_w(station, holder)]
     if watts[0] > goal.accept**2 * reference_w:
         watts += [await held_null_w(station, holder) for _ in range(3)]
     now_db = to_db(fmean(watts) / reference_w)
-    # A null that was only just accepted must not fail for its noise.
-    if now_db > max(goal.quoted(goal.accept), converged_db + 3):
-        raise Rejected(
-            f"the {name} null drifted from {converged_db:.0f} to {now_db:.0f} dB in the measurement"
-        )
-    return max(converged_db, now_db)
+    nulls.null_holds(state, goal, now_db)
+    return max(state.null_db or now_db, now_db)

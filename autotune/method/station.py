@@ -10,16 +10,19 @@ from typing import Any
 import anyio
 
 from autotune.bench.assembly import Bench
-from autotune.bench.power import from_db, power_budget
+from autotune.bench.power import from_db, loss_per_mm, phase_per_mm, power_budget
 from autotune.bench.schema import SwitchEntry
-from autotune.control.experience import Experience
 from autotune.control.positioner import Setting
+from autotune.control.ripple import Line, Slider
 from autotune.control.tasks import beside, together
 from autotune.devices import BiasBridge, BiasSupply, Compliance, DeviceError, InstrumentError
 from autotune.interlock.errors import WrongConnection
 from autotune.interlock.holding import Holder, supply_limits
+from autotune.method.checks import states
+from autotune.method.experience import Experience
 from autotune.method.meters import Meters
 from autotune.method.tuning import Tuning
+from autotune.method.values import Aligned
 from autotune.record import events
 
 ALIGNMENT = "alignment"
@@ -77,6 +80,19 @@ class Station:
 
     def step(self, name: str, mount: str | None = None, frequency_hz: float | None = None) -> None:
         self.stream.emit(events.Step(name=name, mount=mount, frequency_hz=frequency_hz))
+
+    def slider(self, frequency_hz: float, reflection: float = 0.0) -> Slider:
+        guide, start_mm = self.file.guide, self.file.sliding_short.axis.limits[0]
+        line = Line(phase_per_mm(guide, frequency_hz), loss_per_mm(guide))
+        return Slider(
+            self.bench.axes["sliding_short"], self.meters.read, line, start_mm, reflection
+        )
+
+    def settings_of(self, point: Aligned) -> dict[str, Setting]:
+        """Where the tuners converged, if that still holds."""
+        states.are_fresh(point, self.stream.now(), self.homed_at_s)
+        settings = point.settings
+        return {name: settings[name] for name in self.file.tuners if name in settings}
 
     async def start_up(self, *, suspicious: bool = False) -> None:
         """From a safe bench in any state: configure it, trust no position, home and zero."""

@@ -1,53 +1,55 @@
 """Sets each loop up from the bench file and from experience, and writes down how it ended."""
 
 import math
-from collections.abc import Callable
 
 import anyio
 
 from autotune.bench.assembly import Bench
-from autotune.bench.law import DepthLaw
 from autotune.bench.power import phase_per_mm
-from autotune.control.experience import Experience
-from autotune.control.loop import GOALS, Loop
-from autotune.control.models import ArmModel, Belief, Model, TunerModel
-from autotune.control.positioner import Grid, Positioner, Setting
-from autotune.control.search import GuardedSearch, Search
+from autotune.bench.schema import AxisEntry, TunerEntry
+from autotune.control.law import DepthLaw
+from autotune.control.loop import Loop, model_search
+from autotune.control.models import ArmModel, Model, Prior, TunerModel
+from autotune.control.positioner import Grid, Positioner, Setting, Travel
+from autotune.control.search import Search
+from autotune.method.experience import Experience
+from autotune.method.goals import GOALS
 from autotune.method.tally import Tally
 from autotune.record import events
 from autotune.record.states import Converged
 
-_GAIN = {"T_v": 0.85, "T_u": 0.85, "T_z": 0.75, "T_x": 1.0, "T_y": 0.85}
-_MATCH = {"T_v": 0.2, "T_u": 0.05, "T_z": 0.05, "T_x": 0.06, "T_y": 0.04}
-_DETUNING = 0.02
+_SIGNAL_PER_REFLECTION = {"T_v": 0.85, "T_u": 0.85, "T_z": 0.75, "T_x": 1.0, "T_y": 0.85}
+"""The round trip from each tuner to where its signal is formed: 0.85 for each 10 dB coupler on
+the way, with its guide. T_x's signal is relative to a short's, which has the same loss."""
+_MATCH_LOOKING_BACK = {"T_v": 0.2, "T_u": 0.05, "T_z": 0.05, "T_x": 0.06, "T_y": 0.04}
+"""The rms reflection on each tuner's observed side: the null detector's 10 dB for T_v, and for
+the others a few parts of 25 to 32 dB."""
+_PER_COMPONENT = 0.7
+"""A reflection of unknown phase has 1/√2 of its size in each of its two parts."""
 
 
-def model_search(name: str, model: Model, start: Setting) -> Search:
-    goal = GOALS[name]
-    # A ripple is four times its harmonic.
-    per_signal = 1 if goal.is_null else 4
-    return GuardedSearch(
-        model,
-        start,
-        phased=not goal.is_null,
-        aim=goal.aim / per_signal,
-        enough=goal.accept / per_signal,
-    )
+def travel(axis: AxisEntry) -> Travel:
+    return Travel(axis.limits, axis.step, axis.speed, axis.settle_s, axis.take_up)
+
+
+def depth_law(tuner: TunerEntry) -> DepthLaw:
+    if tuner.law:
+        return DepthLaw.exponential(tuner.law.scale, tuner.law.decay_mm, tuner.probe.limits)
+    return DepthLaw.from_table(tuner.table or ())
 
 
 class Tuning:
     def __init__(self, bench: Bench, experience: Experience, stream: events.Stream) -> None:
         file = self._file = bench.file
         self._stream, self.experience = stream, experience
-        self.laws: dict[str, DepthLaw] = {n: DepthLaw(entry) for n, entry in file.tuners.items()}
+        self.laws: dict[str, DepthLaw] = {n: depth_law(entry) for n, entry in file.tuners.items()}
         pairs = {name: (f"{name}.carriage", f"{name}.probe") for name in self.laws}
         pairs["auxiliary"] = ("attenuator", "phase_shifter")
-        entries = dict(file.axes())
+        entries = {name: travel(entry) for name, entry in file.axes()}
         self.positioners = {
             name: Positioner(name, Grid(entries[a], entries[b]), bench.axes[a], bench.axes[b])
             for name, (a, b) in pairs.items()
         }
-        self.make_search: Callable[[str, Model, Setting], Search] = model_search
         self.tally = Tally()
 
     def tuner_model(
@@ -56,7 +58,7 @@ class Tuning:
         mount: str | None,
         frequency_hz: float,
         *,
-        belief: Belief | None = None,
+        prior: Prior | None = None,
         mismatch: float = 0.0,
     ) -> TunerModel:
         # T_u and T_z are seen from the load's side, and so is T_y in figure 4.
@@ -66,19 +68,23 @@ class Tuning:
             self.positioners[name].grid,
             self.laws[name],
             -turn if toward else turn,
-            belief or self.experience.of_tuner(name, mount, frequency_hz, _GAIN[name]),
-            math.hypot(_MATCH[name], 0.7 * mismatch),
+            prior
+            or self.experience.of_tuner(name, mount, frequency_hz, _SIGNAL_PER_REFLECTION[name]),
+            math.hypot(_MATCH_LOOKING_BACK[name], _PER_COMPONENT * mismatch),
         )
 
     def arm_model(self, mount: str, frequency_hz: float, loss_db: float) -> ArmModel:
         nepers = loss_db * math.log(10) / 20
-        belief, phase_width = self.experience.of_arm(mount, frequency_hz, nepers)
-        return ArmModel(self.positioners["auxiliary"].grid, belief, phase_width)
+        prior, phase_width = self.experience.of_arm(mount, frequency_hz, nepers)
+        return ArmModel(self.positioners["auxiliary"].grid, prior, phase_width)
 
     def start(self, name: str, model: Model) -> Setting:
         """Where a loop with this model takes its first reading."""
         positioner = self.positioners[name]
         return positioner.grid.snap(model.start(positioner.position))
+
+    def make_search(self, name: str, model: Model, start: Setting) -> Search:
+        return model_search(GOALS[name], model, start)
 
     def loop(
         self,
@@ -98,14 +104,8 @@ class Tuning:
                 )
             )
 
-        def detune(setting: Setting) -> Setting:
-            if law := self.laws.get(name):
-                b = law.susceptance(setting[1])
-                return setting[0], law.depth_mm(b + _DETUNING * (1 + b * b / 4))
-            return setting[0] + 0.1, setting[1]
-
         search = self.make_search(name, model, start or self.start(name, model))
-        return Loop(positioner, search, lambda s: positioner.grid.snap(detune(s)), report)
+        return Loop(positioner, GOALS[name], model, search, report)
 
     def conclude(self, loop: Loop, mount: str | None, frequency_hz: float) -> Converged:
         goal, figure, position = loop.goal, loop.figures[-1], loop.positioner.position
@@ -122,7 +122,7 @@ class Tuning:
             settings=loop.settings,
             seconds=anyio.current_time() - loop.began,
             history=tuple(float(f"{goal.quoted(seen):.4g}") for seen in loop.figures),
-            lesson=loop.search.lesson(),
+            lesson=loop.search.fitted(),
         )
         self.experience.learn(state)
         self.tally.converged(state)

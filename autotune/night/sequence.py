@@ -9,10 +9,11 @@ import anyio
 from autotune.method import evaluation
 from autotune.method.station import Halt, Station
 from autotune.night import schedule
-from autotune.night.attempts import Attempts, Outcome
+from autotune.night.attempts import Attempts, Failure, Outcome
 from autotune.night.plan import Plan
 from autotune.night.supervision import Supervisor
 from autotune.record import events
+from autotune.record.checks import advice_for
 from autotune.record.journal import Journal, Measurement
 from autotune.record.results import CheckStandard, Point
 
@@ -103,7 +104,7 @@ class Night:
         self._stream.emit(events.PointFinished(point=point))
 
     def _measurement(self, mount: str, outcome: Outcome) -> Measurement | None:
-        if isinstance(outcome.result, str):
+        if isinstance(outcome.result, Failure):
             return None
         loops = self._tally.summaries(mount, outcome.frequency_hz)
         return Measurement(readings=outcome.result, loops=loops, attempts=outcome.attempts)
@@ -118,8 +119,10 @@ class Night:
             "attempts": outcome.attempts + sum(each.attempts for each in done),
             "at_s": self._stream.now(),
         }
-        if new is None:
-            return Point.model_validate(known | {"status": "failed", "reason": outcome.result})
+        if isinstance(failure := outcome.result, Failure):
+            why = vars(failure) | {"advice": advice_for(failure.check)}
+            return Point.model_validate(known | why | {"status": "failed"})
+        assert new is not None
         fields = evaluation.measured_fields(self._file, [each.readings for each in (*done, new)])
         return Point.model_validate(known | fields | {"status": "ok"})
 

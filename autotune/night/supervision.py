@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Awaitable, Callable, Mapping
+from typing import TypeVar
 
 import anyio
 
-from autotune.control.errors import Rejected
+from autotune.control.errors import CheckFailed, Rejected
 from autotune.devices import DeviceError, LinkError, WrongInstrument
 from autotune.interlock.errors import (
     LevelOutOfLimits,
@@ -17,6 +18,9 @@ from autotune.interlock.safe_state import make_safe
 from autotune.method.level import check_level
 from autotune.method.station import Halt, Station, identify
 from autotune.record import events
+from autotune.record.checks import Check, advice_for
+
+T = TypeVar("T")
 
 _ROOM_POLL_S = 5.0
 _ROOM_LOG_S = 60.0
@@ -56,30 +60,31 @@ class Supervisor:
     def report(
         self, error: Exception, mount: str | None = None, frequency_hz: float | None = None
     ) -> None:
+        check = (error.check or None) if isinstance(error, CheckFailed) else None
         fault = events.Fault(
             error=type(error).__name__,
             message=str(error),
             mount=mount,
             frequency_hz=frequency_hz,
             exchanges=self._station.bench.exchanges_behind(error) or None,
+            check=check,
+            advice=advice_for(check),
         )
         self._station.stream.emit(fault)
 
     async def insist(
-        self, job: Callable[[], Awaitable[None]], mount: str | None, frequency_hz: float
-    ) -> None:
+        self, job: Callable[[], Awaitable[T]], mount: str | None, frequency_hz: float
+    ) -> T:
         """A wrong connection is made again before anything more is given up."""
-        for tries_left in reversed(range(_CONNECTION_TRIES)):
+        for _ in range(_CONNECTION_TRIES - 1):
             try:
                 return await job()
             except WrongConnection as error:
-                if not tries_left:
-                    raise
                 if unconfirmed := await make_safe(self._station.bench):
                     raise DeviceError("; ".join(unconfirmed)) from error
                 self.report(error, mount, frequency_hz)
                 await self._station.doubt_connection(str(error))
-        return None
+        return await job()
 
     async def _start_up(self) -> None:
         bench = self._station.bench
@@ -112,7 +117,7 @@ class Supervisor:
         low, high = self._limits.room_celsius
         if abs(celsius - (low + high) / 2) > share * (high - low) / 2:
             raise RoomOutOfLimits(
-                f"the room is at {celsius:.2f} °C, outside {low:g} to {high:g} °C"
+                f"the room is at {celsius:.2f} °C, outside {low:g} to {high:g} °C", Check.ROOM
             )
 
     async def suspend(self, cause: OutOfLimits, frequency_hz: float) -> None:
@@ -127,7 +132,7 @@ class Supervisor:
                 levels_db.append(await self._level_db(frequency_hz))
                 if abs(levels_db[-1] - levels_db[0]) > self._limits.level_limit_db / 2:
                     del levels_db[:-1]
-                    raise LevelOutOfLimits("the level is not steady")
+                    raise LevelOutOfLimits("the level is not steady", Check.LEVEL_STEADY)
 
         await self._wait_until_settled(probe, cause)
         await station.rest()

@@ -59,6 +59,9 @@ class Fault(Frozen):
     frequency_hz: float | None = None
     exchanges: tuple[str, ...] | None = None
     """The last lines to and from the instrument at fault."""
+    check: str | None = None
+    """The stable name of the check that failed, if it was one."""
+    advice: str | None = None
 
 
 class Notice(Frozen):

@@ -58,6 +58,9 @@ class Point(Frozen):
     frequency_hz: float
     status: Literal["ok", "failed"]
     reason: str | None = None
+    check: str | None = None
+    """The stable name of the check that failed, if it was one."""
+    advice: str | None = None
     method: Method | None = None
     resistances_ohm: tuple[float, float, float] | None = None
     efficiency: float | None = None

@@ -5,22 +5,13 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from autotune.control.model_fit import ModelFit
 from autotune.inputs.text import read_text
 from autotune.record.files import replace_text
 
 
 class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
-
-
-class ModelFit(Frozen):
-    """What a loop's fit found out, in the terms of `control.models`."""
-
-    root: tuple[float, float]
-    log_gain: float
-    gain_phase: float = 0.0
-    law: tuple[float, ...] = ()
-    mirrored: bool = False
 
 
 class Converged(Frozen):
@@ -39,6 +30,7 @@ class Converged(Frozen):
     history: tuple[float, ...]
     """The null in dB, or the ripple, at each setting."""
     lesson: ModelFit
+    """The search's fitted model, from which later loops set out."""
 
 
 class SavedStates(Frozen):

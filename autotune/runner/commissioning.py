@@ -13,13 +13,13 @@ from autotune.commissioning.depth_table import Table
 from autotune.commissioning.findings import Finding
 from autotune.commissioning.inspection import inspect
 from autotune.control.errors import Rejected
-from autotune.control.experience import Experience
 from autotune.control.tasks import beside
 from autotune.devices import DeviceError
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.interlock.errors import OutOfLimits
 from autotune.interlock.safe_state import make_safe
+from autotune.method.experience import Experience
 from autotune.method.station import Halt, Station, identify
 from autotune.night.plan import check_band, check_power
 from autotune.night.supervision import Supervisor

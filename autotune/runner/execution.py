@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import anyio
 
 from autotune.bench.assembly import Bench
-from autotune.control.experience import Experience
 from autotune.control.tasks import beside
 from autotune.interlock.safe_state import make_safe
+from autotune.method.experience import Experience
 from autotune.method.station import Halt, Operator, Station
 from autotune.night import schedule
 from autotune.night.plan import Plan

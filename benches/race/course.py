@@ -1,17 +1,19 @@
 """One loop, run for one entrant on a fresh bench by the method's own stages."""
 
 import contextlib
-import copy
 from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any
 
 import anyio
 
 from autotune.bench.load import parse_bench
 from autotune.control.errors import NotConverged
-from autotune.control.experience import Experience
 from autotune.method import alignment, measurement
+from autotune.method.experience import Experience
+from autotune.method.flattening import flatten
+from autotune.method.matching import match_mount
 from autotune.method.station import Station, identify
-from autotune.method.work import Work
+from autotune.method.values import Aligned, Measurand
 from autotune.night.plan import Plan
 from autotune.record import events
 from autotune.runner.backends import opened
@@ -22,17 +24,16 @@ from benches.race.peers import Peer
 from benches.race.referee import Finished, Referee, Run
 
 
-async def _align(station: Station, work: Work) -> None:
-    aligned = await alignment.align(station, work.frequency_hz, work.mount)
-    work.states |= aligned.states
-    work.level_error_db = aligned.level_error_db
+async def _align(station: Station, point: Measurand) -> Aligned:
+    found = await alignment.align(station, point.frequency_hz, point.mount)
+    return Aligned(**vars(point), alignment=found)
 
 
-STAGES: dict[str, Callable[[Station, Work], Awaitable[object]]] = {
+STAGES: dict[str, Callable[[Station, Any], Awaitable[Any]]] = {
     "T_v": _align,
     "T_u": _align,
-    "T_x": alignment.match_mount,
-    "T_y": alignment.flatten,
+    "T_x": match_mount,
+    "T_y": flatten,
     "auxiliary": measurement.measure,
 }
 
@@ -43,27 +44,29 @@ class Course:
     def __init__(self, seed: int) -> None:
         self._simulation, self._frequency_hz = Simulation(seed), frequency_of(seed)
         self._file = parse_bench(self._simulation.bench_text(), "the simulated bench")
-        self._work = run_in_virtual_time(self._survey)
+        self._given = run_in_virtual_time(self._survey)
 
     def run(self, loop: str, peer: Peer | None) -> Run:
         """With no peer, the loop keeps our own search."""
         return run_in_virtual_time(lambda: self._race(loop, peer))
 
-    async def _survey(self) -> Work:
+    async def _survey(self) -> dict[str, Any]:
+        """What each loop's stage is given."""
         plan = Plan([self._frequency_hz])
-        work = Work("M1", self._frequency_hz, plan.method, plan.resistances)
+        measurand = Measurand("M1", self._frequency_hz, plan.method, plan.resistances)
+        given = {"T_v": measurand, "T_u": measurand}
         async with self._station(Experience(self._file.guide)) as station:
-            for loop in ("T_u", "T_x", "T_y"):
-                await STAGES[loop](station, work)
-        return work
+            for loop, following in (("T_u", "T_x"), ("T_x", "T_y"), ("T_y", "auxiliary")):
+                given[following] = await STAGES[loop](station, given[loop])
+        return given
 
     async def _race(self, loop: str, peer: Peer | None) -> Run:
         # T_v comes first in T_u's stage, and may as well be given its answer.
-        known = [self._work.states["T_v"]] if loop == "T_u" else []
+        known = self._given["T_x"].states[:1] if loop == "T_u" else []
         async with self._station(Experience(self._file.guide, known)) as station:
             with Referee(station, self._simulation.world, loop, peer) as referee:
                 with contextlib.suppress(Finished, NotConverged):
-                    await STAGES[loop](station, copy.deepcopy(self._work))
+                    await STAGES[loop](station, self._given[loop])
                 return referee.run()
 
     @contextlib.asynccontextmanager

@@ -8,9 +8,9 @@ from queue import SimpleQueue
 import numpy as np
 
 from autotune.control.fitting import Floats
+from autotune.control.model_fit import ModelFit
 from autotune.control.models import Model, TunerModel
 from autotune.control.positioner import Setting
-from autotune.record.states import ModelFit
 from benches.race.optimisers import OPTIMISERS
 from benches.race.spaces import space_for
 
@@ -85,8 +85,8 @@ class PeerSearch:
     def change_tack(self) -> None:
         self._idle = self._peer.patience
 
-    def lesson(self) -> ModelFit:
-        return self._model.lesson(self._model.prior()[0])
+    def fitted(self) -> ModelFit:
+        return self._model.fitted(self._model.prior()[0])
 
     def close(self) -> None:
         self._resume.put(False)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from autotune.control.fitting import Floats
-from autotune.control.loop import GOALS
+from autotune.method.goals import GOALS
 from benches.race.optimisers import OPTIMISERS
 from benches.race.referee import Run
 from benches.race.tables import Runs, name_of

@@ -11,7 +11,7 @@ from autotune.control.models import Model
 from autotune.control.positioner import Setting
 from autotune.control.search import Search
 from autotune.method.station import Station
-from autotune.method.tuning import Tuning, model_search
+from autotune.method.tuning import Tuning
 from autotune.record.states import Converged
 from autotune.sim.physics.world import World
 from benches.race.peers import Peer, PeerSearch
@@ -42,7 +42,7 @@ class Referee(Tuning):
 
     def __init__(self, station: Station, world: World, name: str, peer: Peer | None) -> None:
         super().__init__(station.bench, station.tuning.experience, station.stream)
-        station.tuning, self.make_search = self, self._search
+        station.tuning = self
         self._world, self._name, self._peer = world, name, peer
         self._raced: Loop | None = None
 
@@ -91,10 +91,10 @@ class Referee(Tuning):
             accepted=figures[-1] <= goal.accept,
         )
 
-    def _search(self, name: str, model: Model, start: Setting) -> Search:
+    def make_search(self, name: str, model: Model, start: Setting) -> Search:
         if self._peer and name == self._name:
             return PeerSearch(self._peer, model, start)
-        return model_search(name, model, start)
+        return super().make_search(name, model, start)
 
     def _meters(self) -> Floats:
         name, world = self._name, self._world

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from autotune.bench.law import reflection_of, susceptance_of
 from autotune.control.fitting import Floats
+from autotune.control.law import reflection_of, susceptance_of
 from autotune.control.models import ArmModel, Model, TunerModel, nearest_turn
 from autotune.control.positioner import Setting
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from autotune.control.loop import GOALS
+from autotune.method.goals import GOALS
 from benches import harness
 from benches.race.peers import Peer
 from benches.race.referee import Run

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from autotune.bench.law import reflection_of
 from autotune.bench.rewriting import with_tables
+from autotune.control.law import reflection_of
 from autotune.method.meters import Meters
 from autotune.runner import commissioning, runs
 from autotune.runner.execution import RunControl

@@ -10,14 +10,14 @@ from statistics import median
 import numpy as np
 import pytest
 
-from autotune.bench.law import DepthLaw
 from autotune.bench.load import parse_bench
-from autotune.control.loop import GOALS
-from autotune.control.models import ArmModel, Belief, Model, TunerModel
+from autotune.control.loop import model_search
+from autotune.control.model_fit import ModelFit
+from autotune.control.models import ArmModel, Model, Prior, TunerModel
 from autotune.control.positioner import Grid, Setting
 from autotune.control.search import Search, SimplexSearch
-from autotune.method.tuning import model_search
-from autotune.record.states import ModelFit
+from autotune.method.goals import GOALS
+from autotune.method.tuning import depth_law
 from autotune.sim import Simulation
 
 FILE = parse_bench(Simulation().bench_text(), "the simulated bench")
@@ -26,9 +26,9 @@ GRID = Grid(AXES["T_x.carriage"], AXES["T_x.probe"])
 TURN_PER_MM = 0.32
 COLD = TunerModel(
     GRID,
-    DepthLaw(FILE.tuners["T_x"]),
+    depth_law(FILE.tuners["T_x"]),
     TURN_PER_MM,
-    Belief(ModelFit(root=(0.0, 0.0), log_gain=0.0), root_width=0.2),
+    Prior(ModelFit(root=(0.0, 0.0), log_gain=0.0), root_width=0.2),
     match_width=0.06,
 )
 NULL, FLAT = GOALS["T_x"].aim, GOALS["T_y"].aim / 4
@@ -67,7 +67,7 @@ class Tuner:
 
 
 def start(name: str, model: Model = COLD) -> Search:
-    return model_search(name, model, model.grid.snap(model.start(None)))
+    return model_search(GOALS[name], model, model.grid.snap(model.start(None)))
 
 
 def follow(search: Search, signal: Signal, aim: float, most: int = 40) -> list[Setting]:
@@ -110,7 +110,7 @@ def test_a_wrong_law_costs_only_settings(change: dict[str, float]) -> None:
 def test_a_carriage_that_counts_the_other_way_is_found_out() -> None:
     tuner, search = replace(Tuner.drawn(2), way=-1), start("T_y")
     assert tuner.size(follow(search, tuner.wave, FLAT)[-1]) <= FLAT
-    assert search.lesson().mirrored
+    assert search.fitted().mirrored
 
 
 def test_a_null_is_found_with_such_a_carriage_too() -> None:
@@ -132,7 +132,7 @@ def test_steps_lost_on_the_way(after: int, lost_mm: float) -> None:
 def test_a_lesson_leads_straight_back_to_the_root() -> None:
     tuner, search = Tuner.drawn(5), start("T_x")
     root = follow(search, tuner.size, NULL)[-1]
-    taught = replace(COLD, belief=Belief(search.lesson(), root_width=0.002))
+    taught = replace(COLD, expected=Prior(search.fitted(), root_width=0.002))
     assert taught.start(root) == pytest.approx(root, abs=0.01)
 
 
@@ -152,7 +152,7 @@ def test_the_auxiliary_arm_nulls_at_any_phase(degrees: float) -> None:
         db, turn = 1.04 * setting[0] - 10.5, 0.96 * setting[1] + 0.1 * setting[0] - degrees
         return abs(1 - cmath.rect(10 ** (-db / 20), math.radians(turn)))
 
-    belief = Belief(ModelFit(root=(1.2, 0.0), log_gain=0.0), root_width=0.08)
+    belief = Prior(ModelFit(root=(1.2, 0.0), log_gain=0.0), root_width=0.08)
     model = ArmModel(Grid(AXES["attenuator"], AXES["phase_shifter"]), belief, 30.0)
     aim = GOALS["auxiliary"].aim
     assert size(follow(start("auxiliary", model), size, aim, most=12)[-1]) <= aim

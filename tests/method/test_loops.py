@@ -7,13 +7,14 @@ from autotune.bench.load import parse_bench
 from autotune.bench.power import loss_per_mm, phase_per_mm
 from autotune.control.errors import NotConverged
 from autotune.control.nulling import seek_null
-from autotune.control.ripple import Slider
+from autotune.control.ripple import Line, Slider
 from autotune.interlock.errors import WrongConnection
 from autotune.method import alignment
-from autotune.method.work import Work
+from autotune.method.flattening import flatten
+from autotune.method.matching import match_mount
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
-from tests.support import HZ, station_on
+from tests.support import HZ, aligned, station_on
 
 
 def null_with_floor(floor_db, **budget):
@@ -91,15 +92,13 @@ def test_a_flat_sweep_alone_does_not_converge_t_y(instead, complaint):
 
     async def job():
         async with station_on(simulation) as station:
-            work = Work("M1", HZ, "auto", (153.85, 200.0, 260.0))
-            work.states |= (await alignment.align(station, HZ, "M1")).states
-            await alignment.match_mount(station, work)
+            matched = await match_mount(station, await aligned(station))
             ports = simulation.world.changer.ports
             if instead == "jammed":
                 simulation.world.motors["sliding_short"].jammed = True
             else:
                 ports["sliding_short"], ports[instead] = ports[instead], ports["sliding_short"]
-            await alignment.flatten(station, work)
+            await flatten(station, matched)
 
     with pytest.raises(WrongConnection, match=complaint):
         run_in_virtual_time(job)
@@ -107,7 +106,9 @@ def test_a_flat_sweep_alone_does_not_converge_t_y(instead, complaint):
 
 def test_the_guides_loss_slope_is_not_ripple():
     bench = parse_bench(Simulation().bench_text(), "the simulated bench")
-    slider = Slider(bench, None, None, 8.2e9)
+    slider = Slider(
+        None, None, Line(phase_per_mm(bench.guide, 8.2e9), loss_per_mm(bench.guide)), 0.0
+    )
     x = slider.positions_mm
     sloping = np.exp(-2 * loss_per_mm(bench.guide) * x)
     assert np.ptp(sloping) > 0.001

@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import pytest
 
 from autotune.bench.load import parse_bench
 from autotune.bench.power import power_budget
-from autotune.method import alignment, measurement
-from autotune.method.work import OLDEST_STATE_S, StaleState, Work
+from autotune.method import formula, measurement
+from autotune.method.checks.states import OLDEST_STATE_S, StaleState
+from autotune.method.flattening import flatten
+from autotune.method.matching import match_mount
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
-from tests.support import HZ, run, station_on, write_line
+from tests.support import HZ, aligned, run, station_on, write_line
 
 
 @pytest.mark.parametrize(("method", "r1"), [("eq18", 153.85), ("exact", 140.0), ("sum", 140.0)])
@@ -33,8 +37,8 @@ def test_auto_goes_on_to_exact_for_a_lossy_mount_and_keeps_the_resistances(tmp_p
 
 
 def test_eq_19s_bound_decides_between_eq18_and_exact():
-    assert not measurement.needs_exact((153.85, 200.0, 260.0), 0.87)
-    assert measurement.needs_exact((153.85, 200.0, 260.0), 0.86)
+    assert formula.for_efficiency((153.85, 200.0, 260.0), 0.87) == "eq18"
+    assert formula.for_efficiency((153.85, 200.0, 260.0), 0.86) == "exact"
 
 
 def test_a_badly_matched_mount_is_corrected_for_the_lossy_short(tmp_path):
@@ -76,16 +80,10 @@ def test_a_flat_and_a_quarter_wave_short_are_averaged(tmp_path):
     assert ripple_u(both).standard_uncertainty < ripple_u(one).standard_uncertainty
 
 
-def test_the_sequencer_refuses_missing_and_stale_states():
+def test_the_sequencer_refuses_stale_states():
     async def job():
         async with station_on(Simulation()) as station:
-            work = Work("M1", HZ, "auto", (153.85, 200.0, 260.0))
-            work.states |= (await alignment.align(station, HZ, "M1")).states
-            await alignment.match_mount(station, work)
-            with pytest.raises(StaleState, match="T_y has not converged"):
-                await measurement.measure(station, work)
-            await alignment.flatten(station, work)
-            good = dict(work.states)
+            tuned = await flatten(station, await match_mount(station, await aligned(station)))
             station.homed_at_s -= 2 * OLDEST_STATE_S
             for change, complaint in (
                 ({"frequency_hz": HZ + 1e6}, "another frequency"),
@@ -93,9 +91,9 @@ def test_the_sequencer_refuses_missing_and_stale_states():
                 ({"at_s": -OLDEST_STATE_S}, "min ago"),
                 ({"at_s": -3 * OLDEST_STATE_S}, "homed since"),
             ):
-                work.states = good | {"T_x": good["T_x"].model_copy(update=change)}
+                stale = replace(tuned, t_x=tuned.t_x.model_copy(update=change))
                 with pytest.raises(StaleState, match=complaint):
-                    await measurement.measure(station, work)
+                    await measurement.measure(station, stale)
             assert station.level_dbm is None
 
     run_in_virtual_time(job)

@@ -2,7 +2,7 @@ import cmath
 
 import pytest
 
-from autotune.control.experience import predict
+from autotune.control.prediction import predict
 from autotune.record.states import read_states
 from autotune.sim import Simulation
 from tests.support import run

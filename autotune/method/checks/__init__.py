@@ -1,0 +1,1 @@
+"""The checks on each step. Each raises an error that carries its name from `record.checks`."""

@@ -1,0 +1,89 @@
+"""Alignment step 3: T_x, with the mount at R2."""
+
+from autotune.bench.power import to_db
+from autotune.control.law import reflection_of
+from autotune.control.model_fit import ModelFit
+from autotune.control.models import ArmModel, Prior
+from autotune.control.nulling import seek_null
+from autotune.interlock.holding import Holder
+from autotune.method.checks import nulls
+from autotune.method.level import check_level, full_level_dbm, lower_rf, raise_rf
+from autotune.method.station import Station
+from autotune.method.values import Aligned, Level, Matched, Measurand, Tuned
+from autotune.record.states import Converged
+from autotune.theory.equations import element_reflections
+
+_USUAL_EFFICIENCY = 0.95
+"""Only to guess where the auxiliary arm should wait."""
+
+
+async def match_mount(station: Station, point: Aligned) -> Matched:
+    """Null detector 3 with T_x. This also settles the RF level."""
+    tuning, mount, frequency_hz = station.tuning, point.mount, point.frequency_hz
+    station.step("matching the mount with T_x", mount, frequency_hz)
+    model = tuning.tuner_model("T_x", mount, frequency_hz)
+    settings = station.settings_of(point)
+    settings["T_x"] = tuning.start("T_x", model)
+    settings["T_y"] = tuning.start("T_y", tuning.tuner_model("T_y", mount, frequency_hz))
+    settings["auxiliary"] = tuning.start("auxiliary", arm_model(station, point))
+    await station.set_up(mount, frequency_hz, settings)
+
+    most_mw = station.file.barretter.rf_mw
+    async with station.biased(point.resistances[1]) as holder:
+        top_dbm = full_level_dbm(station, point.alignment.level_error_db)
+        await raise_rf(station, holder, top_dbm, most_mw)
+        loop = tuning.loop("T_x", mount, frequency_hz, model, settings["T_x"])
+        async with station.meters.null_detector():
+            short_w = _nominal_short_w(station, point)
+            await seek_null(loop, lambda: held_null_w(station, holder), short_w)
+        t_x = tuning.conclude(loop, mount, frequency_hz)
+
+        # Matched, the mount takes more power than it did.
+        await lower_rf(station, holder, most_mw)
+        _, p4 = await station.meters.read()
+        if p4 is not None:
+            check_level(station, "detector 4", p4, station.budget.detector_4)
+        assert station.level_dbm is not None
+        level = Level(station.level_dbm, await holder.mean_rf_mw(), p4)
+    mismatch = reflection_of(tuning.laws["T_x"].susceptance(t_x.position[1]))
+    return Matched(**vars(point), t_x=t_x, mismatch=mismatch, level=level)
+
+
+async def touch_up(station: Station, holder: Holder, point: Tuned) -> Converged:
+    """The reconnection, and drift, have moved T_x's null a little."""
+    tuning, mount, frequency_hz = station.tuning, point.mount, point.frequency_hz
+    model = tuning.tuner_model("T_x", mount, frequency_hz, prior=_close_to(point.t_x.lesson))
+    loop = tuning.loop("T_x", mount, frequency_hz, model, point.t_x.position)
+    short_w = point.short_at_null_detector_w
+
+    async def read_w() -> float:
+        watts = await held_null_w(station, holder)
+        if not loop.figures:
+            nulls.t_x_is_near(watts, short_w)
+        return watts
+
+    await seek_null(loop, read_w, short_w, model_w=_nominal_short_w(station, point), proven=True)
+    return tuning.conclude(loop, mount, frequency_hz)
+
+
+def _close_to(fitted: ModelFit) -> Prior:
+    """The root has moved by a connection's −60 dB or so, and the rest is known as before."""
+    return Prior(fitted, root_width=0.002, gain_width=0.02, law_width=0.15)
+
+
+def _nominal_short_w(station: Station, point: Aligned) -> float:
+    """What the null detector would read on a short, before any short has been measured."""
+    at_3 = station.expected_w(station.budget.short + point.alignment.level_error_db)
+    return station.meters.at_null_detector(at_3)
+
+
+async def held_null_w(station: Station, holder: Holder) -> float:
+    await holder.settle()
+    return await station.meters.null_w()
+
+
+def arm_model(station: Station, point: Measurand, w1: float | None = None) -> ArmModel:
+    """`w1` is |w1| as measured. Without it, a good mount is expected."""
+    w1 = w1 or _USUAL_EFFICIENCY * abs(element_reflections(point.resistances)[0])
+    loss_db = station.budget.auxiliary - station.budget.short - to_db(w1 * w1)
+    return station.tuning.arm_model(point.mount, point.frequency_hz, loss_db)
