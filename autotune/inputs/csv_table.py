@@ -3,14 +3,22 @@
 import csv
 import io
 import itertools
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from autotune.inputs.errors import BadInput
 
 _DELIMITERS = ",;\t|"
-_LINES_SEARCHED = 200
+LINES_SEARCHED = 200
+MOST_COLUMNS = 200
+MOST_ROWS = 10_000
+"""As many as a plan may have points."""
+MOST_LINES = 1_100_000
+"""A spreadsheet may save every one of its 1,048,576 rows, filled or not."""
+_LONGEST_HEADER = 4000
+
+Score = Callable[[Sequence[str]], int]
+"""How many of these cells are headings."""
 
 
 class Row(NamedTuple):
@@ -25,25 +33,28 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
-def fold(heading: str) -> str:
-    """`P short (mW)` and `p_short_mw` are one heading."""
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
-def parse_table(text: str, headings: Collection[str], *, origin: str) -> Table | None:
-    """The table under the line that has the most of `headings`, or None if no line has any."""
-    wanted = {fold(heading) for heading in headings}
-    file = io.StringIO(text)
+def parse_table(text: str, score: Score, *, origin: str) -> Table | None:
+    """The table under the line that has the most headings, or None if no line has any."""
+    if text.count("\n") > MOST_LINES:
+        raise BadInput(f"{origin} has more lines than the limit of {MOST_LINES:,}.")
     best, start, delimiter = 0, 0, ""
-    for index, line in enumerate(itertools.islice(file, _LINES_SEARCHED)):
+    for index, line in enumerate(itertools.islice(io.StringIO(text), LINES_SEARCHED)):
         for candidate in _DELIMITERS:
-            found = len(wanted.intersection(map(fold, line.split(candidate))))
+            found = score(line[:_LONGEST_HEADER].split(candidate)[:MOST_COLUMNS])
             if found > best:
                 best, start, delimiter = found, index, candidate
     if not best:
         return None
-    header, *rows = _rows(text, start, delimiter, origin)
-    return Table(delimiter, header, rows)
+    rows = _rows(text, start, delimiter, origin)
+    return Table(delimiter, next(rows), within_limits(rows, origin))
+
+
+def within_limits(rows: Iterable[Row], origin: str) -> list[Row]:
+    """One more is allowed for, which may hold the units."""
+    kept = list(itertools.islice(rows, MOST_ROWS + 2))
+    if len(kept) > MOST_ROWS + 1:
+        raise BadInput(f"{origin} has more rows than the limit of {MOST_ROWS:,}. Split it.")
+    return kept
 
 
 def _rows(text: str, start: int, delimiter: str, origin: str) -> Iterator[Row]:
@@ -53,9 +64,11 @@ def _rows(text: str, start: int, delimiter: str, origin: str) -> Iterator[Row]:
     number = start + 1
     try:
         for cells in reader:
-            trimmed = [" ".join(cell.split()) for cell in cells]
-            if any(trimmed):
-                yield Row(number, trimmed)
+            if "".join(cells[MOST_COLUMNS:]).strip():
+                limit = f"the limit of {MOST_COLUMNS}"
+                raise BadInput(f"{origin}, row {number}: it has more columns than {limit}.")
+            if "".join(cells).strip():
+                yield Row(number, [" ".join(cell.split()) for cell in cells[:MOST_COLUMNS]])
             number = start + reader.line_num + 1
     except csv.Error as error:
         raise BadInput(f"{origin}, row {number}: check its quotation marks ({error}).") from None
