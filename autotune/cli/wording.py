@@ -80,11 +80,11 @@ def summary(result: Result, truth: Truth | None = None) -> list[str]:
     rows[0] += ["Simulator's truth", "Error"] if truth else []
     for point in result.points:
         row = [point.mount, show_frequency(point.frequency_hz)]
-        if point.efficiency is None or point.vswr is None:
+        if point.efficiency is None:
             rows.append([*row, f"FAILED: {point.reason}"])
             continue
         row += [_value(point), f"{point.coverage_factor:.2f}", f"{point.method}"]
-        row.append(f"{point.vswr.value:.3f}")
+        row.append(f"{point.vswr.value:.3f}" if point.vswr else "-")
         if truth:
             row += [f"{truth(point):.5f}", f"{point.efficiency / truth(point) - 1:+.3%}"]
         rows.append(row)

@@ -10,9 +10,9 @@ from markupsafe import Markup, escape
 
 from autotune.inputs.quantities import show_frequency
 from autotune.record import rounding
-from autotune.report import budgets, plots, traceability
+from autotune.report import budgets, method, plots, traceability
 from autotune.report.convergence import Target, loop_records
-from autotune.report.run import Run
+from autotune.report.run import Run, in_ghz
 
 
 def render(run: Run, targets: Mapping[str, Target]) -> str:
@@ -22,7 +22,8 @@ def render(run: Run, targets: Mapping[str, Target]) -> str:
         result=run.result,
         good=[point for point in run.result.points if point.status == "ok"],
         failed=[point for point in run.result.points if point.status != "ok"],
-        ghz=_in_ghz(run),
+        ghz=in_ghz(run.plan.frequencies_hz),
+        by_hand=run.plan.by_hand,
         mounts=mounts,
         budgets={name: budgets.side_by_side(points) for name, points in mounts.items()},
         loops=loop_records(run.states, targets),
@@ -49,15 +50,8 @@ def _template() -> jinja2.Template:
         "rounded_up": rounding.rounded_up,
         "subscripts": _subscripts,
     }
-    environment.globals |= {"stated": rounding.stated, "plots": plots}
+    environment.globals |= {"stated": rounding.stated, "plots": plots, "method": method}
     return environment.get_template("report.html")
-
-
-def _in_ghz(run: Run) -> dict[float, str]:
-    """Every frequency to as many places as the finest one needs, so that a column lines up."""
-    planned = run.plan.frequencies_hz
-    places = max(len(f"{hz / 1e9:.9f}".rstrip("0").partition(".")[2]) for hz in planned)
-    return {hz: f"{hz / 1e9:.{max(places, 1)}f}" for hz in planned}
 
 
 def _subscripts(text: str) -> Markup:

@@ -2,13 +2,16 @@
 
 import datetime
 import tomllib
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from autotune.bench.schema import BenchFile
+from autotune.bench.manual import ManualBench, parse_manual_bench
+from autotune.bench.schema import BenchFile, MountEntry
 from autotune.record import events
+from autotune.record.by_hand import ByHand
 from autotune.record.journal import Journal, Setup
 from autotune.record.results import Point, Result
 from autotune.record.states import Converged, Frozen
@@ -21,6 +24,7 @@ class Planned(Frozen):
     frequencies_hz: tuple[float, ...]
     repeats: int
     check_standard: str | None
+    by_hand: ByHand | None = None
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Era:
     """A stretch of the run in which neither the bench file nor an instrument changed."""
 
     until_s: float
-    bench: BenchFile
+    bench: BenchFile | ManualBench
     identities: dict[str, str]
 
 
@@ -47,19 +51,20 @@ class Run:
     def read(cls, folder: Path, result: Result) -> Self:
         with closing(Journal.open(folder)) as journal:
             setup, happened = journal.setup(), list(journal.events())
-        eras = [Era(old.until_s, _bench(old.bench), old.identities) for old in setup.earlier]
+        plan = Planned.model_validate_json(setup.plan)
+        eras = [Era(old.until_s, _bench(old.bench, plan), old.identities) for old in setup.earlier]
         return cls(
             result,
             setup,
-            Planned.model_validate_json(setup.plan),
-            [*eras, Era(result.bench_seconds, _bench(setup.bench), setup.identities)],
+            plan,
+            [*eras, Era(result.bench_seconds, _bench(setup.bench, plan), setup.identities)],
             [e.state for _, e in happened if isinstance(e, events.LoopConverged)],
             [(at_s, e.celsius) for at_s, e in happened if isinstance(e, events.Temperature)],
             [(at_s, e) for at_s, e in happened if isinstance(e, events.Fault | events.Notice)],
         )
 
     @property
-    def bench(self) -> BenchFile:
+    def bench(self) -> BenchFile | ManualBench:
         return self.eras[-1].bench
 
     def by_mount(self) -> dict[str, list[Point]]:
@@ -89,6 +94,16 @@ class Run:
         return spans if began_s is None else [*spans, (began_s, self.result.bench_seconds)]
 
 
-def _bench(text: str) -> BenchFile:
+def in_ghz(frequencies_hz: Sequence[float]) -> dict[float, str]:
+    """Every frequency to as many places as the finest one needs, so that a column lines up."""
+    places = max(len(f"{hz / 1e9:.9f}".rstrip("0").partition(".")[2]) for hz in frequencies_hz)
+    return {hz: f"{hz / 1e9:.{max(places, 1)}f}" for hz in frequencies_hz}
+
+
+def _bench(text: str, plan: Planned) -> BenchFile | ManualBench:
     """By the schema alone, so that a run can be reported where its drivers are not installed."""
-    return BenchFile.model_validate(tomllib.loads(text))
+    if not plan.by_hand:
+        return BenchFile.model_validate(tomllib.loads(text))
+    bench = parse_manual_bench(text, "the journal's bench file")
+    mounts = dict.fromkeys(plan.mounts, MountEntry()) | bench.mounts
+    return bench.model_copy(update={"mounts": mounts})

@@ -1,6 +1,6 @@
 """From a manual bench's readings to the quantities of the paper's equations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from autotune.inputs.worksheet import ManualReadings
 from autotune.theory import equations
@@ -41,11 +41,11 @@ def resistances(readings: ManualReadings) -> Resistances:
     return readings.r1_ohm - leads, readings.r2_ohm - leads, readings.r3_ohm - leads
 
 
-def amplitudes(readings: ManualReadings, as_read: Callable[[float], float] = float) -> Amplitudes:
-    """|w1|, |w3| and |w3 − w1|. `as_read` may give each power its uncertainty."""
-    perfect_short = as_read(readings.p_short_mw) / (readings.short_reflection or 1.0) ** 2
+def amplitudes(readings: ManualReadings) -> Amplitudes:
+    """|w1|, |w3| and |w3 − w1|."""
+    perfect_short = readings.p_short_mw / (readings.short_reflection or 1.0) ** 2
     w1, w3, w_diff = (
-        None if power is None else (as_read(power) / perfect_short) ** 0.5
+        None if power is None else (power / perfect_short) ** 0.5
         for power in (readings.p_1_mw, readings.p_3_mw, readings.p_diff_mw)
     )
     return w1, w3, w_diff

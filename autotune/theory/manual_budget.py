@@ -8,7 +8,9 @@ from autotune.theory import equations, limits, manual
 from autotune.theory.equations import Method
 
 COVERAGE_FACTOR = 2.0
-_RECTANGULAR = math.sqrt(3)
+RECTANGULAR = math.sqrt(3)
+# The root of a float's precision, at which a slope from one step is at its best.
+_NUDGE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -32,21 +34,25 @@ def budget(readings: ManualReadings, method: Method, efficiency: float) -> Manua
     sources |= _alignment_limits(readings, method, efficiency)
     for name, limit in sources.items():
         if limit is not None:
-            components[name] = efficiency * limit / _RECTANGULAR
+            components[name] = efficiency * limit / RECTANGULAR
     return ManualBudget(components, tuple(name for name in sources if name not in components))
 
 
 def _powers(readings: ManualReadings, method: Method, limit: float) -> float:
     """Each power errs on its own, and the short's reading is shared by all three w."""
-    from GTC import uncertainty, ureal
+    resistances = manual.resistances(readings)
 
-    def as_read(power_mw: float) -> float:
-        systematic = math.hypot(limit * power_mw, readings.zero_limit_mw or 0.0) / _RECTANGULAR
-        read: float = ureal(power_mw, math.hypot(systematic, readings.noise_mw or 0.0))
-        return read
+    def efficiency(changed: dict[str, float]) -> float:
+        w = manual.amplitudes(readings.model_copy(update=changed))
+        return equations.efficiency(method, resistances, *w)
 
-    w = manual.amplitudes(readings, as_read)
-    return float(uncertainty(equations.efficiency(method, manual.resistances(readings), *w)))
+    as_read, terms = efficiency({}), []
+    for name in ("p_short_mw", "p_1_mw", "p_3_mw", "p_diff_mw"):
+        if (power_mw := getattr(readings, name)) is not None:
+            slope = (efficiency({name: power_mw * (1 + _NUDGE)}) - as_read) / (power_mw * _NUDGE)
+            systematic = math.hypot(limit * power_mw, readings.zero_limit_mw or 0.0) / RECTANGULAR
+            terms.append(slope * math.hypot(systematic, readings.noise_mw or 0.0))
+    return math.hypot(*terms)
 
 
 def _bench_limits(r: ManualReadings, method: Method, efficiency: float) -> dict[str, float | None]:

@@ -144,3 +144,98 @@ def test_the_docs_have_every_column_and_a_true_example(tmp_path, capsys):
     (tmp_path / "readings.csv").write_text(given)
     reduce(tmp_path / "readings.csv")
     assert capsys.readouterr().out == printed
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        (row(SYMMETRIC, p_short_mw=7400, p_1_mw="", p_3_mw=""), "short's power"),
+        (row(p_short_mw=0.0074), "short's power"),
+        (row(frequency_ghz=9400), "frequency's unit"),
+        (row(frequency_ghz=0.0094), "frequency's unit"),
+        (row(r1_ohm=0.14, r2_ohm=0.2, r3_ohm=0.26), "R1 = 0.14 ohm"),
+    ],
+)
+def test_a_slip_of_unit_is_flagged(run, bad, cause):
+    status, (point,) = run(bad)
+    assert (status, point["status"]) == (1, "flagged")
+    assert cause in point["reason"]
+
+
+def test_a_manual_bench_file_needs_only_its_standards(run, tmp_path):
+    bench = tmp_path / "bench.toml"
+    bench.write_text("format = 1\nguide.band_ghz = [8, 9]\n[reference_short]\nreflection = 0.999")
+    _, (point, beyond) = run(row(), row(frequency_ghz=9.4), bench=bench)
+    assert point["efficiency"] == approx(0.9 * 0.999)
+    assert "outside 8 to 9 GHz" in beyond["reason"]
+    bench.write_text("format = 1\n[reference_short]\nreflexion = 0.999")
+    with pytest.raises(BadInput, match=r"reference_short.reflexion.*'reflection'"):
+        run(row(), bench=bench)
+
+
+def one_ports(ghz=(8.2, 9.4)):
+    arguments = ["reduce", "--resistances", "140,200,260"]
+    for ohm in PAPER:
+        gamma = complex(MOUNT.reflection(ohm, 200))
+        lines = [f"{f} {gamma.real!r} {gamma.imag!r}" for f in ghz]
+        Path(f"{ohm:g}.s1p").write_text("\n".join(["# GHz S RI R 50", *lines]))
+        arguments += ["--s1p", f"{ohm:g}.s1p"]
+    return arguments
+
+
+def test_an_analysers_files_give_eq_1_and_with_its_uncertainty_u(autotune):
+    bare = json.loads(autotune(*one_ports(), "--json").out)["points"]
+    assert [(each["frequency_hz"], each["method"]) for each in bare] == [
+        (8.2e9, "eq1"),
+        (9.4e9, "eq1"),
+    ]
+    assert bare[0]["efficiency"] == approx(0.9, abs=1e-12)
+    assert "expanded_uncertainty" not in bare[0]
+    said = autotune(*one_ports(), "--analyser-uncertainty", "0.0002", "--out", "run")
+    assert re.search(r"9.4 GHz +eq1 +0.90000 +0.002\d\d +ok", said.out)
+    assert autotune("report", "run").status == 0
+    assert "equation (1)" in Path("run/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("9.4 ", "9.401 ", "140.s1p has 9.4 GHz where 260.s1p has 9.401 GHz"),
+        ("\n9.4 ", "\n!", "has 2 points where 260.s1p has 1 points"),
+        ("R 50", "R 75", "different reference"),
+    ],
+)
+def test_files_of_different_sweeps_are_refused(autotune, old, new, cause):
+    arguments, last = one_ports(), Path("260.s1p")
+    last.write_text(last.read_text().replace(old, new))
+    said = autotune(*arguments)
+    assert said.status == 2
+    assert cause in said.err
+
+
+def test_a_runs_folder_has_repeats_failures_and_what_the_budget_omits(autotune):
+    rows = [row(), row(p_short_mw=7.42), row(frequency_ghz=9.4, p_short_mw=7400)]
+    rows = [each | {"power_limit_percent": 0.1} for each in rows]
+    lines = [rows[0].keys(), *(map(str, each.values()) for each in rows)]
+    Path("r.csv").write_text("\n".join(map(",".join, lines)))
+    said = autotune("reduce", "r.csv", "--json", "--out", "run", "--date", "2020-02-03")
+    first, second, _ = json.loads(said.out)["points"]
+    good, failed = json.loads(autotune("status", "run", "--json").out)["points"]
+    scatter = (first["efficiency"] - second["efficiency"]) / 2
+    assert good["efficiency"] == approx(first["efficiency"] - scatter)
+    assert good["budget"]["standard_uncertainty"] == approx(
+        math.hypot(scatter, first["expanded_uncertainty"] / 2), rel=1e-3
+    )
+    assert good["coverage_factor"] > 3
+    assert (said.status, failed["status"]) == (1, "failed")
+    assert autotune("status", "run").out.count("FAILED") == 1
+    assert autotune("report", "run").status == 0
+    page = Path("run/report.html").read_text("utf-8")
+    assert "2020-02-03" in page
+    assert "it omits: Resistances, Leads" in page
+    assert "already holds a run" in autotune("reduce", "r.csv", "--out", "run").err
+
+
+def test_a_runs_folder_needs_an_uncertainty(autotune):
+    assert "needs an uncertainty" in autotune(*one_ports(), "--out", "run").err
+    assert not Path("run").exists()
