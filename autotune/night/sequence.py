@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import anyio
 
@@ -14,10 +15,22 @@ from autotune.night.plan import Plan
 from autotune.night.supervision import Supervisor
 from autotune.record import events
 from autotune.record.checks import advice_for
-from autotune.record.journal import Journal, Measurement
-from autotune.record.results import CheckStandard, Point
+from autotune.record.journal import Measurement
+from autotune.record.results import CheckStandard, LoopSummary, Point
+from autotune.record.scribe import Scribe
 
 TIME_TO_STOP = "it was time to stop"
+
+
+class _Moment(NamedTuple):
+    """How things stood at an outcome. The scribe, which writes it down later, cannot look."""
+
+    at_s: float
+    loops: dict[str, LoopSummary]
+
+
+_Keeper = Callable[[str, Outcome, _Moment], events.Event | None]
+"""Runs in the scribe's thread, and returns what is to be told once it is on the disk."""
 
 
 class Night:
@@ -26,14 +39,15 @@ class Night:
         station: Station,
         supervisor: Supervisor,
         plan: Plan,
-        journal: Journal,
+        scribe: Scribe,
         publish: Callable[[], None],
     ) -> None:
-        """`publish` is called whenever the journal has a new result."""
-        self._station, self._plan, self._journal, self._publish = station, plan, journal, publish
+        """`publish` is called by the scribe whenever the journal has a new result."""
+        self._station, self._plan, self._publish = station, plan, publish
+        self._scribe, self._journal = scribe, scribe.journal
         self._file, self._stream, self._tally = station.file, station.stream, station.tuning.tally
         self._attempts = Attempts(station, supervisor, plan)
-        self._finished = journal.finished()
+        self._finished: dict[tuple[str, float], bool] = {}
         align_s, measure_s = schedule.typical_seconds(plan, station.file)
         self._check_s = align_s + measure_s if plan.check_standard else 0.0
         # One typical measurement stands in for experience until there is some.
@@ -41,25 +55,29 @@ class Night:
         self._measurements = 1
 
     async def run(self, seconds_allowed: float = math.inf) -> None:
-        """No measurement is begun that should overrun, and one that does is cut short."""
+        """No measurement is begun that should overrun, and one that does is cut short.
+
+        After an interruption it may be run again, and goes on from what the journal holds.
+        """
         with anyio.move_on_after(seconds_allowed):
             if await self._run(self._stream.now() + seconds_allowed):
                 return
         raise Halt(TIME_TO_STOP)
 
     async def _run(self, stop_by_s: float) -> bool:
-        plan = self._plan
+        plan, journal, read = self._plan, self._journal, self._scribe.call
+        self._finished = await read(journal.finished)
         self._report_progress()
-        if plan.check_standard and not self._journal.check_standard():
+        if plan.check_standard and not await read(journal.check_standard):
             await self._check(plan.check_standard)
         in_time = True
         for batch in schedule.batches(plan, self._file):
             for mount in plan.mounts:
                 in_time = in_time and await self._measure(mount, batch, stop_by_s)
             self._attempts.forget_alignments()
-        check = self._journal.check_standard()
+        check, last_s = await read(journal.check_standard), await read(journal.last_point_s)
         if plan.check_standard and check:
-            closed = len(check.points) > 1 and check.points[-1].at_s > self._journal.last_point_s()
+            closed = len(check.points) > 1 and check.points[-1].at_s > last_s
             if not closed:
                 await self._check(plan.check_standard)
         return in_time
@@ -69,7 +87,7 @@ class Night:
         for repeat in range(self._plan.repeats):
             wanted = []
             for hz in (hz for hz in batch if (mount, hz) not in self._finished):
-                done = self._journal.measurements(mount, hz)
+                done = await self._scribe.call(partial(self._journal.measurements, mount, hz))
                 if done:
                     self._tally.carry_on(mount, hz, done[-1].loops)
                 if len(done) == repeat:
@@ -80,44 +98,54 @@ class Night:
             ends_s = began_s + len(wanted) * self._spent_s / self._measurements + self._check_s
             if ends_s > stop_by_s:
                 return False
-            await self._attempts.measure(mount, wanted, partial(self._keep, mount))
+            await self._attempt(mount, wanted, self._keep)
             self._spent_s += self._stream.now() - began_s
             self._measurements += len(wanted)
             self._report_progress()
         self._tally.close(mount)
         return True
 
-    def _keep(self, mount: str, outcome: Outcome) -> None:
+    async def _attempt(self, mount: str, frequencies_hz: Sequence[float], keep: _Keeper) -> None:
+        def finish(outcome: Outcome) -> None:
+            self._station.stream.vouch()
+            loops = self._tally.summaries(mount, outcome.frequency_hz)
+            job = partial(keep, mount, outcome, _Moment(self._stream.now(), loops))
+            self._scribe.submit(job, lambda news: self._stream.emit(news) if news else None)
+
+        await self._attempts.measure(mount, frequencies_hz, finish)
+        await self._scribe.flush()
+
+    def _keep(self, mount: str, outcome: Outcome, moment: _Moment) -> events.Event | None:
         """The readings and the point go to the disk together, and only then is either reported."""
         hz, journal = outcome.frequency_hz, self._journal
         done = journal.measurements(mount, hz)
         with journal.transaction():
-            if new := self._measurement(mount, outcome):
+            if new := self._measurement(outcome, moment):
                 journal.add_measurement(new, len(done))
                 if len(done) + 1 < self._plan.repeats:
-                    return
-            point = self._point(mount, outcome, done, new)
+                    return None
+            point = self._point(mount, outcome, moment, done)
             journal.add_point(point)
             self._finished[mount, hz] = point.status == "ok"
             self._keep_adaptors(mount, hz)
         self._publish()
-        self._stream.emit(events.PointFinished(point=point))
+        return events.PointFinished(point=point)
 
-    def _measurement(self, mount: str, outcome: Outcome) -> Measurement | None:
+    def _measurement(self, outcome: Outcome, moment: _Moment) -> Measurement | None:
         if isinstance(outcome.result, Failure):
             return None
-        loops = self._tally.summaries(mount, outcome.frequency_hz)
-        return Measurement(readings=outcome.result, loops=loops, attempts=outcome.attempts)
+        return Measurement(readings=outcome.result, loops=moment.loops, attempts=outcome.attempts)
 
     def _point(
-        self, mount: str, outcome: Outcome, done: Sequence[Measurement], new: Measurement | None
+        self, mount: str, outcome: Outcome, moment: _Moment, done: Sequence[Measurement]
     ) -> Point:
+        new = self._measurement(outcome, moment)
         known = {
             "mount": mount,
             "frequency_hz": outcome.frequency_hz,
-            "loops": self._tally.summaries(mount, outcome.frequency_hz),
+            "loops": moment.loops,
             "attempts": outcome.attempts + sum(each.attempts for each in done),
-            "at_s": self._stream.now(),
+            "at_s": moment.at_s,
         }
         if isinstance(failure := outcome.result, Failure):
             why = vars(failure) | {"advice": advice_for(failure.check)}
@@ -137,16 +165,14 @@ class Night:
                 self._journal.add_adaptor(evaluation.adaptor_point(self._file, with_it, bare))
 
     async def _check(self, mount: str) -> None:
-        await self._attempts.measure(
-            mount, [self._plan.check_frequency_hz], partial(self._keep_check, mount)
-        )
+        await self._attempt(mount, [self._plan.check_frequency_hz], self._keep_check)
         self._tally.close(mount)
         self._attempts.forget_alignments()
 
-    def _keep_check(self, mount: str, outcome: Outcome) -> None:
+    def _keep_check(self, mount: str, outcome: Outcome, moment: _Moment) -> events.Event | None:
         journal, earlier = self._journal, self._journal.check_standard()
-        new = self._measurement(mount, outcome)
-        points = (*(earlier.points if earlier else ()), self._point(mount, outcome, [], new))
+        new = self._measurement(outcome, moment)
+        points = (*(earlier.points if earlier else ()), self._point(mount, outcome, moment, []))
         with journal.transaction():
             if new:
                 journal.add_measurement(new, len(points) - 1, check=True)
@@ -159,7 +185,8 @@ class Night:
             why = "could not be measured"
             if check.difference is not None:
                 why = f"moved by {check.difference:+.5f}, where {check.limit:.5f} is allowed"
-            self._stream.emit(events.Fault(error="CheckStandard", message=f"{mount} {why}"))
+            return events.Fault(error="CheckStandard", message=f"{mount} {why}")
+        return None
 
     def _judge(self, points: tuple[Point, ...], measured: Sequence[Measurement]) -> CheckStandard:
         if len(measured) < len(points):

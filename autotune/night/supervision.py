@@ -30,6 +30,12 @@ _LONGEST_PAUSE_S = 15.0
 _CONNECTION_TRIES = 3
 
 
+def cause_of(suspension: events.Notice) -> OutOfLimits:
+    """From its notice in the journal. The wait for the level watches the room as well."""
+    kind = RoomOutOfLimits if suspension.message.startswith("the room") else LevelOutOfLimits
+    return kind(suspension.message)
+
+
 class Supervisor:
     def __init__(self, station: Station, identities: Mapping[str, str]) -> None:
         self._station, self._identities = station, identities
@@ -38,6 +44,12 @@ class Supervisor:
         self._fresh = True
         self.ready = False
         """Whether the bench is configured and homed, and nothing has gone wrong since."""
+        self.unsettled: OutOfLimits | None = None
+        """The cause of a suspension that was cut short. Its settling time is still owed."""
+
+    def doubt_everything(self) -> None:
+        """After a time in which nobody watched: identify every instrument again, and start up."""
+        self.ready = self._fresh = False
 
     async def bring_up(self) -> None:
         """Make the bench ready, trying again with back-off for as long as `reconnect_s`."""
@@ -106,6 +118,8 @@ class Supervisor:
             await anyio.sleep(_ROOM_POLL_S)
 
     async def check_room(self, share: float = 1.0) -> None:
+        if self.unsettled:
+            raise self.unsettled
         thermometer, stream = self._station.bench.thermometer, self._station.stream
         if thermometer is None:
             return
@@ -134,7 +148,12 @@ class Supervisor:
                     del levels_db[:-1]
                     raise LevelOutOfLimits("the level is not steady", Check.LEVEL_STEADY)
 
-        await self._wait_until_settled(probe, cause)
+        self.unsettled = None
+        try:
+            await self._wait_until_settled(probe, cause)
+        except BaseException:
+            self.unsettled = cause
+            raise
         await station.rest()
         station.stream.emit(events.Notice(kind="recovered", message="within limits, and settled"))
 

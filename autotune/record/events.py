@@ -88,6 +88,8 @@ class Stream:
         """A failing display or notification never ends a run."""
         self.keeper: Listener | None = None
         """A failing journal does."""
+        self.vouch: Callable[[], None] = lambda: None
+        """Raises if the time has had a gap in it, across which no outcome may be kept."""
 
     def emit(self, event: Event) -> None:
         at_s = self.now()

@@ -4,9 +4,11 @@ It is in write-ahead mode, so that a reader never blocks the run, and every comm
 """
 
 import datetime
+import json
 import os
 import sqlite3
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
@@ -31,6 +33,9 @@ JOURNAL_FILE = "journal.sqlite"
 RESULT_FILE = "result.json"
 FORMAT = 1
 
+_BUSY_S = 0.05
+_READING_MS = 5000
+"""A reader waits only while another program recovers a dead one's log."""
 _APPLICATION_ID = 0x456E6731
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
@@ -87,6 +92,9 @@ class Measurement(Frozen):
 class Journal:
     def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
         self.folder, self._db = folder, connection
+        self.patience_s = 10.0
+        """How long writing waits while another program holds the lock. Any thread may change it."""
+        self._locked_since: float | None = None
 
     @classmethod
     def create(cls, folder: Path, setup: Setup) -> Self:
@@ -157,11 +165,37 @@ class Journal:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        self._db.execute("BEGIN IMMEDIATE")
+        self._write("BEGIN IMMEDIATE")
         with self._db:
             yield
 
+    @contextmanager
+    def snapshot(self) -> Iterator["Journal"]:
+        """The journal as it is now, on a connection of its own, for any thread to read."""
+        with closing(_connect(self.folder, "mode=ro")) as db:
+            db.execute("BEGIN")
+            yield Journal(self.folder, db)
+
     # Writing.
+
+    def _write(self, statement: str, values: Sequence[object] = ()) -> None:
+        """Patience counts from when the lock was first met, however many writes are waiting."""
+        while True:
+            self._db.execute("PRAGMA busy_timeout = 0")
+            try:
+                self._db.execute(statement, values)
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                    raise
+                self._locked_since = self._locked_since or time.monotonic()
+                if time.monotonic() - self._locked_since > self.patience_s:
+                    raise
+                time.sleep(_BUSY_S)
+            else:
+                self._locked_since = None
+                return
+            finally:
+                self._db.execute(f"PRAGMA busy_timeout = {_READING_MS}")
 
     def set_setup(self, setup: Setup) -> None:
         self._set("setup", setup)
@@ -174,20 +208,20 @@ class Journal:
 
     def add_event(self, at_s: float, event: events.Event) -> None:
         if not isinstance(event, _FLEETING):
-            self._db.execute(
+            self._write(
                 "INSERT INTO events VALUES (NULL, ?, ?, ?)", (at_s, event.kind, _json(event))
             )
 
     def add_measurement(self, new: Measurement, number: int, *, check: bool = False) -> None:
         key = (new.readings.mount, new.readings.frequency_hz, check, number)
-        self._db.execute("INSERT INTO measurements VALUES (?, ?, ?, ?, ?)", (*key, _json(new)))
+        self._write("INSERT INTO measurements VALUES (?, ?, ?, ?, ?)", (*key, _json(new)))
 
     def add_point(self, point: Point) -> None:
         row = (point.mount, point.frequency_hz, point.status == "ok", point.at_s, _json(point))
-        self._db.execute("INSERT INTO points VALUES (NULL, ?, ?, ?, ?, ?)", row)
+        self._write("INSERT INTO points VALUES (NULL, ?, ?, ?, ?, ?)", row)
 
     def add_adaptor(self, point: AdaptorPoint) -> None:
-        self._db.execute("INSERT INTO adaptors VALUES (NULL, ?)", (_json(point),))
+        self._write("INSERT INTO adaptors VALUES (NULL, ?)", (_json(point),))
 
     def write_result(self) -> None:
         """Replace `result.json`. The points are copied as they are stored, one to a line."""
@@ -234,9 +268,14 @@ class Journal:
         return self._last("points")
 
     def bench_seconds(self) -> float:
+        """Of the latest thing that it holds, so that whatever a resume adds comes after."""
         check = self.check_standard()
+        latest = self._db.execute("SELECT body FROM measurements ORDER BY rowid DESC LIMIT 1")
         return max(
-            self._last("events"), self._last("points"), check.points[-1].at_s if check else 0
+            self._last("events"),
+            self._last("points"),
+            check.points[-1].at_s if check else 0.0,
+            *(float(json.loads(body)["readings"]["at_s"]) for (body,) in latest),
         )
 
     def summary(self) -> Result:
@@ -267,7 +306,7 @@ class Journal:
         return str(row[0]) if row else None
 
     def _set(self, key: str, value: Frozen) -> None:
-        self._db.execute("REPLACE INTO run VALUES (?, ?)", (key, value.model_dump_json()))
+        self._write("REPLACE INTO run VALUES (?, ?)", (key, value.model_dump_json()))
 
 
 def _json(value: Frozen) -> str:

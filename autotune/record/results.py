@@ -123,11 +123,13 @@ class Result(Frozen):
 
     @property
     def exit_status(self) -> int:
+        if self.unsafe:
+            return 1
         if self.status != "complete":
             return 3
         doubted = self.check_standard is not None and not self.check_standard.agrees
         failed = any(point.status != "ok" for point in self.points)
-        return int(failed or doubted or bool(self.unsafe))
+        return int(failed or doubted)
 
     def headline(self) -> str:
         good = sum(point.status == "ok" for point in self.points)

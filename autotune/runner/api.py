@@ -1,18 +1,23 @@
 """The Python API. It works under asyncio and under trio."""
 
+import contextlib
 import datetime
+import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from autotune.method.station import Operator
 from autotune.night.plan import Plan
 from autotune.record import events
+from autotune.record.journal import Journal
 from autotune.record.results import Point, Result
 from autotune.record.states import read_states
 from autotune.runner import resuming, runs
 from autotune.runner.backends import Simulator
 from autotune.runner.execution import RunControl
+from autotune.runner.threads import Switchboard
 
 PathLike = str | os.PathLike[str]
 
@@ -41,8 +46,9 @@ async def run(
     """
     where = Path(bench) if isinstance(bench, str | os.PathLike) else bench
     saved = (read_states(Path(states)) if states else None) or ()
-    control = _control(on_point, operator, notify, report, trace)
-    return await runs.begin(where, plan, Path(out), control, saved)
+    control = RunControl(notify=notify, report=report, trace=trace)
+    job = partial(runs.begin, where, plan, Path(out), control, saved)
+    return await _carry_out(job, control, on_point, operator, simulated=not isinstance(where, Path))
 
 
 async def resume(
@@ -62,11 +68,11 @@ async def resume(
 
     A changed instrument or bench file is `BadInput`, unless `accept_changes` is set.
     """
-    return await resuming.carry_on(
-        Path(out),
-        _control(on_point, operator, notify, report, trace),
-        simulator,
-        lambda: resuming.ResumeOptions(Path(bench) if bench else None, accept_changes, stop_by),
+    control = RunControl(notify=notify, report=report, trace=trace)
+    options = resuming.ResumeOptions(Path(bench) if bench else None, accept_changes, stop_by)
+    job = partial(resuming.carry_on, Path(out), control, simulator, lambda: options)
+    return await _carry_out(
+        job, control, on_point, operator, simulated=_is_simulated(Path(out), simulator)
     )
 
 
@@ -75,15 +81,33 @@ def status(out: PathLike) -> Result:
     return runs.look(Path(out))
 
 
-def _control(
+def _is_simulated(out: Path, simulator: object) -> bool:
+    if simulator is None:
+        return False
+    with contextlib.closing(Journal.open(out)) as journal:
+        return journal.setup().simulation is not None
+
+
+async def _carry_out(
+    job: Callable[[], Awaitable[Result]],
+    control: RunControl,
     on_point: Callable[[Point], None] | None,
     operator: Operator | None,
-    notify: Sequence[str],
-    report: bool,
-    trace: bool,
-) -> RunControl:
-    def listen(at_s: float, event: events.Event) -> None:
-        if on_point and isinstance(event, events.PointFinished):
-            on_point(event.point)
+    *,
+    simulated: bool,
+) -> Result:
+    switchboard = Switchboard()
+    # A simulation waits for `on_point`, since its clock would otherwise run far ahead.
+    tell = on_point if simulated or on_point is None else switchboard.told(on_point)
 
-    return RunControl([listen], operator, notify, report, trace=trace)
+    def listen(at_s: float, event: events.Event) -> None:
+        if tell and isinstance(event, events.PointFinished):
+            tell(event.point)
+
+    control.listeners.append(listen)
+    control.operator = operator and switchboard.asked(operator)
+    try:
+        return await switchboard.run(job, control.ask_to_stop)
+    finally:
+        for warning in control.warnings:
+            logging.getLogger("autotune").warning(warning)

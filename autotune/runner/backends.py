@@ -28,25 +28,36 @@ class Simulator(Protocol):
     def operator(self) -> Operator | None: ...
 
 
-@asynccontextmanager
-async def _visa_links(file: BenchFile) -> AsyncIterator[Mapping[str, Link]]:
+def visa_links(file: BenchFile) -> Mapping[str, Link]:
+    """Making them does no I/O."""
     from autotune.links.visa import VisaLink
 
     links = {}
     for name, entry in file.instruments.items():
-        if entry.address.startswith("memory:"):
-            raise BadInput(f"{entry.address} is a simulator's own address: use --sim, or sim serve")
         links[name] = VisaLink(
             entry.address,
             timeout_s=entry.timeout_s,
             backend=file.visa_backend,
             **entry.port_settings,
         )
+    return links
+
+
+async def close_links(links: Mapping[str, Link]) -> None:
+    with anyio.move_on_after(5.0, shield=True):
+        await together(*(link.aclose() for link in links.values()))
+
+
+@asynccontextmanager
+async def _visa_links(file: BenchFile) -> AsyncIterator[Mapping[str, Link]]:
+    for entry in file.instruments.values():
+        if entry.address.startswith("memory:"):
+            raise BadInput(f"{entry.address} is a simulator's own address: use --sim, or sim serve")
+    links = visa_links(file)
     try:
         yield links
     finally:
-        with anyio.move_on_after(5.0, shield=True):
-            await together(*(link.aclose() for link in links.values()))
+        await close_links(links)
 
 
 @asynccontextmanager

@@ -43,7 +43,7 @@ class Survey:
 
     @property
     def exit_status(self) -> int:
-        return 3 if self.stopped else int(bool(self.failures or self.unsafe))
+        return 1 if self.unsafe else 3 if self.stopped else int(bool(self.failures))
 
 
 async def check(file: BenchFile, simulator: Simulator | None = None) -> list[Finding]:

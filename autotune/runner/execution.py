@@ -5,6 +5,7 @@ import sqlite3
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import anyio
 
@@ -16,15 +17,23 @@ from autotune.method.station import Halt, Operator, Station
 from autotune.night import schedule
 from autotune.night.plan import Plan
 from autotune.night.sequence import Night
-from autotune.night.supervision import Supervisor
+from autotune.night.supervision import Supervisor, cause_of
 from autotune.record import events
 from autotune.record.journal import Ending, Journal
 from autotune.record.results import Result
-from autotune.record.states import Converged, save_states
-from autotune.runner.outputs import Reporter, logging_to
+from autotune.record.scribe import Scribe
+from autotune.record.states import Converged
+from autotune.runner.clocks import Gap, WallClock
+from autotune.runner.guardian import guarded
+from autotune.runner.outputs import Outputs, Reporter
+from autotune.runner.threads import CANCELLED
 from autotune.runner.tracing import TRACE_FILE, tracing
 
 _STOP_POLL_S = 0.2
+_WATCH_S = 0.05
+_LOCKED_S = 120.0
+"""How long another program may hold the journal's lock. A backup of a night takes seconds."""
+_LOCKED_AT_A_STOP_S = 10.0
 DISK_ERRORS = (OSError, sqlite3.Error)
 
 
@@ -61,30 +70,51 @@ class Execution:
         control: RunControl,
         states: Sequence[Converged],
         reporter: Reporter | None,
+        greeting: events.Notice,
     ) -> None:
+        """From here on, the journal is the scribe's."""
         self._bench, self._journal, self._plan = bench, journal, plan
-        self._control, self._reporter = control, reporter
+        self._control, self._greeting = control, greeting
         self._bug = ""
+        self._asking = False
+        self._warnings: list[str] = []
+        """From other threads, to be told."""
+        assert greeting.when
+        self._clock = WallClock(greeting.when)
+        self._scribe = Scribe(journal, inline=self._clock.virtual)
         origin = anyio.current_time() - journal.bench_seconds()
-        self._stream = events.Stream(lambda: anyio.current_time() - origin)
-        self._stream.listeners += control.listeners
-        self._stream.keeper = journal.add_event
+        self._stream = stream = events.Stream(lambda: anyio.current_time() - origin)
+        stream.keeper = lambda *news: self._scribe.submit(partial(journal.add_event, *news))
+        stream.vouch = self._clock.check
         self._experience = Experience(bench.file.guide, states)
         for _, event in journal.events("converged"):
             assert isinstance(event, events.LoopConverged)
             self._experience.learn(event.state)
+        station = Station(bench, self._experience, stream, control.operator and self._ask)
+        self._supervisor = Supervisor(station, journal.setup().identities)
+        for _, event in journal.events("suspended", "recovered"):
+            assert isinstance(event, events.Notice)
+            self._supervisor.unsettled = cause_of(event) if event.kind == "suspended" else None
+        self._outputs = Outputs(journal, reporter)
+        stream.listeners += [*control.listeners, self._outputs.log]
+        self._night = Night(station, self._supervisor, plan, self._scribe, self._outputs.publish)
 
-    async def run(self, greeting: events.Notice, seconds_allowed: float) -> Result:
-        ending = Ending(status="stopped", reason="cancelled")
+    async def run(self) -> Result:
+        control, file = self._control, self._bench.file
+        ending = Ending(status="stopped", reason=CANCELLED)
         with contextlib.ExitStack() as stack:
             if self._control.trace:
                 path, warn = self._journal.folder / TRACE_FILE, self._control.warnings.append
                 origin_s = anyio.current_time() - self._stream.now()
                 stack.enter_context(tracing(self._bench.traffic, path, origin_s, warn))
             try:
-                self._stream.listeners.append(stack.enter_context(logging_to(self._journal.folder)))
-                async with beside(self._control.watch):
-                    await self._work(greeting, seconds_allowed)
+                self._greet()
+                stack.enter_context(
+                    guarded(file, self._journal.folder, control.notify, self._warnings.append)
+                )
+                if not stack.enter_context(self._clock.running()):
+                    self._tell("this computer cannot be kept awake: see that it does not sleep")
+                await self._work()
                 ending = Ending(status="complete")
             except Halt as halt:
                 ending = Ending(status="stopped", reason=str(halt))
@@ -94,48 +124,78 @@ class Execution:
                 ending = Ending(status="stopped", reason=f"an internal error: {error!r}")
                 self._bug = "".join(traceback.format_exception(error))
             finally:
-                hurried = ending.reason == "cancelled"
+                hurried = ending.reason == CANCELLED
                 unsafe = await make_safe(
                     self._bench,
-                    self._bench.file.supervision.reconnect_s,
-                    lambda: hurried or self._control.stop is not None,
+                    file.supervision.reconnect_s,
+                    lambda: hurried or control.stop is not None,
                 )
-                ending = self._write_down(ending.model_copy(update={"unsafe": tuple(unsafe)}))
+                with anyio.CancelScope(shield=True):
+                    ending = await self._write_down(
+                        ending.model_copy(update={"unsafe": (*unsafe,)})
+                    )
         return self._journal.result().model_copy(update=dict(ending))
 
-    async def _work(self, greeting: events.Notice, seconds_allowed: float) -> None:
-        journal, stream, plan = self._journal, self._stream, self._plan
-        journal.set_ending(Ending())
-        stream.emit(greeting)
-        if count := schedule.requests(plan, self._bench.file):
-            message = f"the whole plan asks for {count} connections, and more if any goes wrong"
-            stream.emit(events.Notice(kind="notice", message=message))
-        journal.write_result()
-        station = Station(self._bench, self._experience, stream, self._control.operator)
-        supervisor = Supervisor(station, journal.setup().identities)
-        night = Night(station, supervisor, plan, journal, self._publish)
-        await night.run(seconds_allowed)
+    def _greet(self) -> None:
+        self._journal.patience_s = _LOCKED_S
+        self._scribe.submit(partial(self._journal.set_ending, Ending()))
+        self._stream.emit(self._greeting)
+        self._scribe.submit(self._outputs.publish)
+        if count := schedule.requests(self._plan, self._bench.file):
+            self._tell(f"the whole plan asks for {count} connections, and more if any goes wrong")
 
-    def _publish(self) -> None:
-        self._journal.write_result()
-        if self._reporter:
-            self._reporter.refresh()
+    async def _work(self) -> None:
+        """The night, taken up again after each gap as it would be by a resume."""
+        while True:
+            try:
+                async with beside(self._watch):
+                    return await self._night.run(self._plan.seconds_left(self._clock.now()))
+            except Gap as gap:
+                await make_safe(self._bench)
+                self._clock.forget()
+                self._supervisor.doubt_everything()
+                self._tell(f"{gap}; what was being measured is begun again")
 
-    def _write_down(self, ending: Ending) -> Ending:
-        """The hardware has been seen to. Now the disk, which may be what failed."""
-        journal, stream = self._journal, self._stream
-        news: list[events.Event] = [events.Notice(kind="unsafe", message=m) for m in ending.unsafe]
-        news += [events.Fault(error="InternalError", message=self._bug)] if self._bug else []
-        news.append(events.Notice(kind="ended", message=ending.reason or ending.status))
-        for event in news:
-            with contextlib.suppress(*DISK_ERRORS):
-                stream.emit(event)
-        with contextlib.suppress(*DISK_ERRORS):
-            save_states(journal.folder, self._experience.states())
+    async def _watch(self) -> None:
+        while self._control.stop is None:
+            self._scribe.attend()
+            while self._warnings:
+                self._tell(self._warnings.pop(0))
+            if not self._asking:  # Nothing may set the bench going under the operator's hands.
+                self._clock.check()
+            await anyio.sleep(_STOP_POLL_S if self._clock.virtual else _WATCH_S)
+        raise Halt(self._control.stop)
+
+    async def _ask(self, name: str, request: str) -> None:
+        assert self._control.operator
+        self._asking = True
         try:
-            journal.set_ending(ending)
-            journal.write_result()
+            await self._control.operator(name, request)
+        finally:
+            self._asking = False
+        self._clock.check()
+
+    def _tell(self, message: str) -> None:
+        self._stream.emit(events.Notice(kind="notice", message=message, when=self._clock.now()))
+
+    async def _write_down(self, ending: Ending) -> Ending:
+        """The hardware has been seen to. Now the disk, which may be what failed."""
+        journal, scribe, stream = self._journal, self._scribe, self._stream
+        if ending.status != "complete":
+            journal.patience_s = _LOCKED_AT_A_STOP_S
+        with contextlib.suppress(Exception):  # The run has its reason to end already.
+            await scribe.flush()
+        for doubt in ending.unsafe:
+            stream.emit(events.Notice(kind="unsafe", message=doubt))
+        if self._bug:
+            stream.emit(events.Fault(error="InternalError", message=self._bug))
+        stream.emit(events.Notice(kind="ended", message=ending.reason or ending.status))
+        try:
+            await scribe.call(partial(journal.set_ending, ending))
         except DISK_ERRORS as error:
             reason = ending.reason or f"the end of the run cannot be written down: {error}"
-            return ending.model_copy(update={"status": "stopped", "reason": reason})
+            ending = ending.model_copy(update={"status": "stopped", "reason": reason})
+        if self._control.stop == CANCELLED:  # The caller gets an exception, and not the result.
+            self._control.warnings += [f"NOT CONFIRMED SAFE: {doubt}" for doubt in ending.unsafe]
+        self._control.warnings += self._outputs.close(self._experience.states())
         return ending

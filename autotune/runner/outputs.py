@@ -5,46 +5,81 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections import deque
 from pathlib import Path
 
 from autotune.inputs.quantities import show_frequency
 from autotune.record import events
+from autotune.record.copies import Copy
+from autotune.record.journal import RESULT_FILE, Journal
 from autotune.record.notify import Notifier
+from autotune.record.states import STATES_FILE, Converged, save_states
 
 LOG_FILE = "log.jsonl"
 
+_BULKY = {"kind": True, "state": {"lesson"}, "point": {"budget", "loops", "repeats"}}
+"""Left out of the log, because they are in the journal."""
+_LOG_BACKLOG = 100_000
+_LOG_REST_S = 0.2
+_RESULT_WAIT_S = 5.0
+_LAST_TRY_S = 5.0
 _REFRESH_S = 60.0
 _REPORT_DEADLINE_S = 300.0
 
 
-@contextlib.contextmanager
-def logging_to(folder: Path) -> Iterator[events.Listener]:
-    import structlog
+class Outputs:
+    """The log, `result.json` and `states.json`, each written by a thread of its own."""
 
-    file = (folder / LOG_FILE).open("a", encoding="utf-8")
-    log = structlog.wrap_logger(
-        structlog.WriteLogger(file),
-        processors=[
-            structlog.processors.add_log_level,
-            structlog.processors.TimeStamper(fmt="iso"),
-            structlog.processors.JSONRenderer(ensure_ascii=False),
-        ],
-        wrapper_class=structlog.make_filtering_bound_logger(0),
-    )
-    # Those are in the journal.
-    bulky = {"kind": True, "state": {"lesson"}, "point": {"budget", "loops", "repeats"}}
+    def __init__(self, journal: Journal, reporter: "Reporter | None") -> None:
+        import structlog
 
-    def write(at_s: float, event: events.Event) -> None:
+        self._journal, self._reporter = journal, reporter
+        self._lines: deque[str] = deque(maxlen=_LOG_BACKLOG)
+        self._states: tuple[Converged, ...] = ()
+        self._log = Copy(LOG_FILE, self._write_log, _LOG_REST_S)
+        self._result = Copy(RESULT_FILE, self._write_result)
+        self._saved = Copy(STATES_FILE, lambda: save_states(journal.folder, self._states))
+        self._wording = structlog.wrap_logger(
+            structlog.ReturnLogger(),
+            processors=[
+                structlog.processors.add_log_level,
+                structlog.processors.TimeStamper(fmt="iso"),
+                structlog.processors.JSONRenderer(ensure_ascii=False),
+            ],
+            wrapper_class=structlog.make_filtering_bound_logger(0),
+        )
+
+    def log(self, at_s: float, event: events.Event) -> None:
+        log = self._wording
         method = {"unsafe": log.critical, "fault": log.warning, "suspended": log.warning}
-        fields = event.model_dump(mode="json", exclude=bulky, exclude_none=True)  # type: ignore[arg-type]
-        method.get(event.kind, log.info)(event.kind, bench_s=round(at_s, 3), **fields)
+        fields = event.model_dump(mode="json", exclude=_BULKY, exclude_none=True)  # type: ignore[arg-type]
+        line = method.get(event.kind, log.info)(event.kind, bench_s=round(at_s, 3), **fields)
+        self._lines.append(f"{line}\n")
+        self._log.refresh()
 
-    try:
-        yield write
-    finally:
-        with contextlib.suppress(OSError):
-            file.close()
+    def publish(self) -> None:
+        """Blocks for a moment, so that a point is in `result.json` too by the time it is told."""
+        self._result.refresh(_RESULT_WAIT_S)
+
+    def close(self, states: tuple[Converged, ...]) -> list[str]:
+        """Blocks until all are written, or have had their time. Returns warnings."""
+        self._states = states
+        self._saved.refresh()
+        self._result.refresh()
+        deadline = time.monotonic() + _LAST_TRY_S
+        copies = (self._result, self._saved, self._log)
+        return [*filter(None, (copy.close(deadline - time.monotonic()) for copy in copies))]
+
+    def _write_log(self) -> None:
+        with (self._journal.folder / LOG_FILE).open("a", encoding="utf-8") as file:
+            while self._lines:
+                file.write(self._lines.popleft())
+
+    def _write_result(self) -> None:
+        with self._journal.snapshot() as journal:
+            journal.write_result()
+        if self._reporter:
+            self._reporter.refresh()
 
 
 def notifying(notifier: Notifier, bench_name: str) -> events.Listener:

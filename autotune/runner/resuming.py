@@ -2,7 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from autotune.night import schedule
 from autotune.night.plan import Plan, checked
 from autotune.night.sequence import TIME_TO_STOP
 from autotune.record.files import replace_text
-from autotune.record.journal import Journal, Setup, Superseded
+from autotune.record.journal import RESULT_FILE, Journal, Setup, Superseded
 from autotune.record.results import Result
 from autotune.runner import locks, runs
 from autotune.runner.backends import Simulator, opened
@@ -49,7 +49,8 @@ async def carry_on(
     ):
         setup, summary = journal.setup(), journal.summary()
         if summary.status == "complete" and not summary.unsafe:
-            journal.write_result()
+            with _warning(control, RESULT_FILE):
+                journal.write_result()
             return journal.result()
         if setup.simulation:
             if simulators is None:
@@ -67,6 +68,14 @@ async def carry_on(
         except BadInput as error:
             unsaid = [doubt for doubt in doubts if _UNSAFE not in str(error)]
             raise BadInput("\n  ".join([str(error), *unsaid])) from error
+
+
+@contextlib.contextmanager
+def _warning(control: RunControl, name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        control.warnings.append(f"{name} is not up to date: {error}")
 
 
 async def _doubts(bench: Bench) -> list[str]:
@@ -111,13 +120,12 @@ async def _go_on(
                 update["bench_path"] = str(options.bench_path.resolve())
             try:
                 journal.set_setup(setup.model_copy(update=update))
-                replace_text(folder / runs.BENCH_COPY, [text])
             except DISK_ERRORS as error:
                 raise BadInput(f"cannot write into {folder}: {error}") from error
-            execution = Execution(bench, journal, plan, control, (), reporter)
-            return await execution.run(
-                runs.started("resumed", now, changes), plan.seconds_left(now)
-            )
+            with _warning(control, runs.BENCH_COPY):
+                replace_text(folder / runs.BENCH_COPY, [text])
+            greeting = runs.started("resumed", now, changes)
+            return await Execution(bench, journal, plan, control, (), reporter, greeting).run()
 
     with locks.holding_bench(file):
         return await runs.execute(night, folder, file, simulator, control)

@@ -26,7 +26,8 @@ from autotune.runner import locks
 from autotune.runner.backends import Simulator, opened
 from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
 from autotune.runner.outputs import Reporter, notifying
-from autotune.runner.virtual_clock import on_virtual_clock
+from autotune.runner.threads import CANCELLED, in_thread
+from autotune.runner.virtual_clock import run_in_virtual_time
 
 BENCH_COPY = "bench.as-run.toml"
 
@@ -81,8 +82,8 @@ async def begin(
                 journal = held.enter_context(contextlib.closing(Journal.create(folder, setup)))
             except DISK_ERRORS as error:
                 raise BadInput(f"cannot write a run into {folder}: {error}") from error
-            execution = Execution(bench, journal, plan, control, states, reporter)
-            return await execution.run(started("began", now), plan.seconds_left(now))
+            greeting = started("began", now)
+            return await Execution(bench, journal, plan, control, states, reporter, greeting).run()
 
     with contextlib.ExitStack() as held:
         held.enter_context(locks.holding_bench(file))
@@ -96,7 +97,7 @@ def look(folder: Path) -> Result:
     with contextlib.closing(Journal.open(folder)) as journal:
         result = journal.result()
     if result.status == "running" and not was_held and not locks.is_held(folder):
-        reason = "its program died, and the RF and bias may still be on"
+        reason = result.reason or "its program died, and the RF and bias may still be on"
         return result.model_copy(update={"status": "interrupted", "reason": reason})
     return result
 
@@ -114,10 +115,14 @@ async def execute(
     reporter = Reporter(folder) if control.report else None
     try:
         job = partial(night, reporter)
-        result = await (on_virtual_clock(job, control.ask_to_stop) if simulator else job())
+        if simulator:
+            result = await in_thread(partial(run_in_virtual_time, job), control.ask_to_stop)
+        else:
+            result = await job()
         title = f"{file.name}: {result.status}"
         notifier.send(title, result.headline(), "failure" if result.exit_status else "success")
-        if reporter and not await anyio.to_thread.run_sync(reporter.finish):
+        awaited = reporter if control.stop != CANCELLED else None
+        if awaited and not await anyio.to_thread.run_sync(awaited.finish):
             control.warnings.append(f"the report was not written: try autotune report {folder}")
     finally:
         with anyio.CancelScope(shield=True):

@@ -7,8 +7,6 @@ from typing import Any, TypeVar
 
 import anyio
 
-from autotune.control.tasks import task_group
-
 T = TypeVar("T")
 
 
@@ -17,6 +15,7 @@ class _Dice(threading.local):
 
     def __init__(self) -> None:
         self.generator = random.Random()
+        self.in_use = False
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.generator, name)
@@ -34,29 +33,14 @@ def run_in_virtual_time(job: Callable[[], Awaitable[T]]) -> T:
     # result. These are the two hooks that it keeps for Hypothesis, which has the same need.
     vars(scheduler).update(_ALLOW_DETERMINISTIC_SCHEDULING=True, _r=_DICE)
     _DICE.generator.seed(0)
-    return anyio.run(
-        job, backend="trio", backend_options={"clock": MockClock(autojump_threshold=0)}
-    )
+    _DICE.in_use = True
+    try:
+        clock = MockClock(autojump_threshold=0)
+        return anyio.run(job, backend="trio", backend_options={"clock": clock})
+    finally:
+        _DICE.in_use = False
 
 
-async def on_virtual_clock(job: Callable[[], Awaitable[T]], stop: Callable[[str], None]) -> T:
-    """The same from any event loop, in a thread.
-
-    If the caller is cancelled, the job is told to stop and is waited for.
-    """
-    results: list[T] = []
-    done = anyio.Event()
-
-    async def wait_for_thread() -> None:
-        with anyio.CancelScope(shield=True):
-            results.append(await anyio.to_thread.run_sync(run_in_virtual_time, job))
-        done.set()
-
-    async with task_group() as group:
-        group.start_soon(wait_for_thread)
-        try:
-            await done.wait()
-        except BaseException:
-            stop("cancelled")
-            raise
-    return results[0]
+def is_virtual() -> bool:
+    """Whether the calling thread is inside `run_in_virtual_time`."""
+    return _DICE.in_use

@@ -6,6 +6,7 @@ import resource
 import shutil
 import signal
 
+import psutil
 import pytest
 
 from autotune.record.journal import Journal
@@ -53,6 +54,8 @@ def test_a_night_outlives_a_full_disk_rivals_a_kill_and_a_changed_bench(
     with started("resume", out, "--no-report") as process:
         freeze_while_powered(process)
         others_may_look_but_not_touch(command, server, out)
+        (guardian,) = psutil.Process(process.pid).children()
+        guardian.kill()  # As a power cut would.
         process.kill()
     status, said = command("status", out)
     assert status == 0 and "interrupted" in said and "may still be on" in said
