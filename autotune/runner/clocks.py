@@ -36,13 +36,13 @@ class WallClock:
         return datetime.datetime.fromtimestamp(self._readings()[0], datetime.UTC).astimezone()
 
     def check(self) -> None:
-        """Raises `Gap` from the moment of one until `forget`. Call it several times a second."""
-        self._beat()
+        """Raises `Gap` from the moment of one until `forget`."""
+        self.beat()
         if self._lost_s:
             raise Gap(self._lost_s)
 
     def forget(self) -> None:
-        self._beat()
+        self.beat()
         self._lost_s = 0.0
 
     @contextlib.contextmanager
@@ -58,7 +58,7 @@ class WallClock:
         # In a thread, so that a long calculation in the event loop is not taken for a gap.
         def beat() -> None:
             while not ended.wait(_BEAT_S):
-                self._beat()
+                self.beat()
 
         with keep.running(on_fail="pass") as mode:
             threading.Thread(target=beat, name="heartbeat", daemon=True).start()
@@ -74,7 +74,8 @@ class WallClock:
             return (self._origin_s + anyio.current_time(),)
         return time.time(), time.monotonic()
 
-    def _beat(self) -> None:
+    def beat(self) -> None:
+        """Call it several times a second."""
         with self._beating:
             before, self._last = self._last, self._readings()
             passed_s = max(now - then for now, then in zip(self._last, before, strict=True))

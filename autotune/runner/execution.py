@@ -161,6 +161,7 @@ class Execution:
             self._scribe.attend()
             while self._warnings:
                 self._tell(self._warnings.pop(0))
+            self._clock.beat()
             if not self._asking:  # Nothing may set the bench going under the operator's hands.
                 self._clock.check()
             await anyio.sleep(_STOP_POLL_S if self._clock.virtual else _WATCH_S)
