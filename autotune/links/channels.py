@@ -10,6 +10,7 @@ import select
 import socket
 import threading
 import time
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,17 @@ _LINGER_S = 0.25  # The longest that a peer is given to close, or a serial line 
 _CHUNK = 4096
 
 _loading = threading.Lock()
+_sockets: "weakref.WeakSet[socket.socket]" = weakref.WeakSet()
+
+
+def _close_inherited() -> None:
+    """Or a forked child would keep an instrument's one connection after this process has died."""
+    for raw in list(_sockets):
+        raw.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_inherited)
 
 
 def resource_manager(backend: str) -> pyvisa.ResourceManager:
@@ -91,6 +103,7 @@ class Socket(Channel):
     ) -> None:
         super().__init__(resource, dialect)
         self._raw = raw
+        _sockets.add(raw)
         # Or a query after a write stalls for 40 ms. pyvisa-py's own attribute cannot be set.
         raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 

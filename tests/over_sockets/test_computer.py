@@ -131,10 +131,9 @@ def test_the_guardian_of_a_program_that_dies_and_then_ctrl_c_over_and_over(
             assert not doorman.turned_away
             doorman.to_refuse = 5
             os.killpg(process.pid, signal.SIGKILL)
-            eventually(lambda: not server.state()["rf_on"])
+            eventually(lambda: has_gone(guardian))
         finally:
-            child.kill()  # It has the supply's one connection.
-    eventually(lambda: has_gone(guardian))
+            child.kill()
     assert server.state()["safe"] and not doorman.to_refuse
     result = autotune.status(out)
     assert (result.status, result.unsafe) == ("interrupted", ())
