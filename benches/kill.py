@@ -1,6 +1,7 @@
 """Real `kill -9`s at seeded random moments, each followed by `resume`."""
 
 import json
+import math
 import random
 import re
 import subprocess
@@ -17,18 +18,19 @@ from autotune.record.journal import JOURNAL_FILE, RESULT_FILE
 from autotune.record.rounding import stated
 from autotune.sim import Simulation
 from benches import harness
-from benches.served import DEADLINE_S, MODELS, served, started, wait_until
+from benches.served import DEADLINE_S, MODELS, Served, served, started, wait_until
 
 Point = dict[str, Any]
 
 _REPORTED = re.compile(r"^\S+  (\S+ at \S+ GHz): efficiency (\S+)", re.MULTILINE)
 _STARTING_SHARE, _STARTING_S = 0.1, 3.0
-_MOST_ERROR = 0.003
+_MOST_U = 3
+_SAFE_WITHIN_S = 5.0
 _FAULTS = {
     "lost": "Points lost",
     "changed": "Points changed",
     "doubled": "Points or repeats doubled",
-    "bad": "Points failed, or more than 0.3 % wrong",
+    "bad": "Points failed, or beyond 3 U",
     "unfinished": "Nights that did not end complete",
     "unsafe": "Served benches left unsafe or harmed",
 }
@@ -45,9 +47,16 @@ class Shift(NamedTuple):
 class Night:
     """One run, and all that was ever seen of it."""
 
-    def __init__(self, folder: Path, arguments: Sequence[object], repeats: int) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        arguments: Sequence[object],
+        repeats: int,
+        after_kill: Callable[[], None] = lambda: None,
+    ) -> None:
         self._out, self._log, self._repeats = folder / "run", folder / "output.txt", repeats
         self._arguments = [*arguments, "--repeats", repeats, "--out", self._out]
+        self._after_kill = after_kill
         self._seen: list[list[Point]] = []
         self.tally: Counter[str] = Counter(nights=1)
 
@@ -56,6 +65,7 @@ class Night:
             status := self._sit(rng if self.tally["kills"] < kills else None, longest_s)
         ) is None:
             self.tally["kills"] += 1
+            self._after_kill()
         self.tally["unfinished"] += status not in (0, 1)
 
     def _sit(self, rng: random.Random | None, longest_s: float) -> int | None:
@@ -95,7 +105,9 @@ class Night:
         tally["doubled"] += len(points) - len(final) + len(reported) - len(dict(reported))
         for point in points:
             tally["doubled"] += len(point["repeats"]) > self._repeats
-            tally["bad"] += point["status"] != "ok" or abs(error_of(point)) > _MOST_ERROR
+            tally["bad"] += point["status"] != "ok" or (
+                abs(error_of(point)) * point["efficiency"] > _MOST_U * point["expanded_uncertainty"]
+            )
         planned = json.loads((self._out / RESULT_FILE).read_bytes())["points_planned"]
         tally["lost"] += max(planned - len(final), 0)
         return tally
@@ -119,34 +131,52 @@ def in_memory(folder: Path, kills: int, rng: random.Random) -> Counter[str]:
     return night.judge(lambda p: p["efficiency"] / truth(p["mount"], p["frequency_hz"]) - 1)
 
 
-def over_sockets(folder: Path, kills: int, rng: random.Random, models: str) -> Counter[str]:
-    band = "--freq=9.4:10:0.2GHz"
+def seconds_until_safe(server: Served) -> float:
+    """With no help from a resume. Infinite if it is not safe in twice the time allowed."""
+    began = time.monotonic()
+    while not server.state()["safe"]:
+        if time.monotonic() - began > 2 * _SAFE_WITHIN_S:
+            return math.inf
+        time.sleep(0.02)
+    return time.monotonic() - began
+
+
+def over_sockets(
+    folder: Path, kills: int, rng: random.Random, models: str, waits_s: list[float]
+) -> Counter[str]:
+    band = "--freq=9.4:9.8:0.2GHz"
     with served(folder, "--seed", rng.randrange(10_000), band, models=models) as server:
-        night = Night(folder, [server.bench, band], 1)
-        night.survive(kills, 14.0, rng)
+        night = Night(
+            folder, [server.bench, band], 1, lambda: waits_s.append(seconds_until_safe(server))
+        )
+        night.survive(kills, 9.0, rng)
         state = server.state()
     tally = night.judge(server.error_of)
     tally.update(served_kills=tally["kills"], unsafe=not state["safe"] or bool(state["burnt"]))
     return tally
 
 
-def work(shift: Shift) -> Counter[str]:
+def work(shift: Shift) -> tuple[Counter[str], list[float]]:
+    waits_s: list[float] = []
     rng, tally = random.Random(shift.seed), Counter[str]()
     models = list(MODELS)[shift.seed % len(MODELS)]
     while (left := shift.kills - tally["kills"]) > 0:
         with tempfile.TemporaryDirectory() as folder:
             if shift.over_sockets:
-                tally += over_sockets(Path(folder), left, rng, models)
+                tally += over_sockets(Path(folder), left, rng, models, waits_s)
             else:
                 tally += in_memory(Path(folder), left, rng)
-    return tally
+    return tally, waits_s
 
 
 def main() -> None:
-    chosen, began = harness.options(__doc__), time.monotonic()
-    shifts = [Shift(seed, 5, True) for seed in harness.seeds(3, chosen)]
-    shifts += [Shift(1000 + seed, 17, False) for seed in harness.seeds(5, chosen)]
-    tally = sum(harness.on_every_core(work, shifts), Counter[str]())
+    chosen, began = harness.options(__doc__, ("sockets", "memory")), time.monotonic()
+    shifts = [Shift(seed, 10, True) for seed in harness.seeds(3, chosen)]
+    shifts += [Shift(1000 + seed, 14, False) for seed in harness.seeds(5, chosen)]
+    shifts = [s for s in shifts if ("sockets" if s.over_sockets else "memory") in chosen.only]
+    outcomes = harness.on_every_core(work, shifts)
+    tally = sum((each for each, _ in outcomes), Counter[str]())
+    waits_s = [wait_s for _, each in outcomes for wait_s in each]
     table = harness.Table()
     table.row("Kills", f"{tally['kills']}, of which {tally['served_kills']} over sockets")
     table.row("Nights", f"{tally['nights']}, with {tally['points']} points")
@@ -156,6 +186,14 @@ def main() -> None:
     )
     for key, figure in _FAULTS.items():
         table.row(figure, str(tally[key]), "0", not tally[key])
+    if waits_s:
+        needed = sum(wait_s > 0.02 for wait_s in waits_s)
+        table.row(
+            "From a kill until the served bench is safe, at worst",
+            f"{max(waits_s):.2f} s; {needed} of {len(waits_s)} were not safe at the kill",
+            f"{_SAFE_WITHIN_S:g} s",
+            max(waits_s) <= _SAFE_WITHIN_S,
+        )
     table.row("Time", f"{time.monotonic() - began:.0f} s")
     table.finish()
 

@@ -19,6 +19,7 @@ import pytest
 
 import autotune
 from autotune.bench.load import parse_bench
+from autotune.runner import locks
 from benches.served import ended, started, wait_until
 
 PROGRAM = """
@@ -188,3 +189,29 @@ def test_a_night_goes_on_through_a_gap_and_a_locked_journal(
     (point,) = json.loads(run.stdout)["points"]
     assert run.returncode == 0 and log().count("homing and zeroing") >= 2
     assert abs(server.error_of(point)) < 2 * point["expanded_uncertainty"]
+
+
+GUARDED = """
+import pathlib, sys, time
+from autotune.bench.load import parse_bench
+from autotune.runner import guardian, locks
+
+file = parse_bench(pathlib.Path(sys.argv[1]).read_text("utf-8"), "served")
+with locks.holding_bench(file), guardian.guarded(file):
+    print(flush=True)
+    time.sleep(200)
+"""
+
+
+def test_the_next_program_waits_for_a_guardian_which_gives_way_to_it(doorman):
+    doorman.to_refuse = many = 1_000_000
+    command = [sys.executable, "-c", GUARDED, doorman.bench]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        (guardian,) = guardians_of(process)
+        process.kill()
+    eventually(lambda: doorman.to_refuse < many)
+    with locks.holding_bench(parse_bench(doorman.bench.read_text("utf-8"), "served")):
+        left = doorman.to_refuse
+        eventually(lambda: has_gone(guardian))
+        assert doorman.to_refuse == left > many - 100
