@@ -109,9 +109,9 @@ class Execution:
                 stack.enter_context(tracing(self._bench.traffic, path, origin_s, warn))
             try:
                 self._greet()
-                stack.enter_context(
-                    guarded(file, self._journal.folder, control.notify, self._warnings.append)
-                )
+                if not self._clock.virtual:  # A bench on that clock ends with this program.
+                    folder, warn = self._journal.folder, self._warnings.append
+                    stack.enter_context(guarded(file, folder, control.notify, warn))
                 if not stack.enter_context(self._clock.running()):
                     self._tell("this computer cannot be kept awake: see that it does not sleep")
                 await self._work()
