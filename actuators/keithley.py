@@ -40,6 +40,11 @@ class _SourceMeter(ScpiInstrument, ABC):
         super().__init__(link)
         self._max_volts: float | None = None
         self._accuracy: DcAccuracy | None = None
+        self._routing: tuple[str, ...] = ()
+
+    def use_terminals(self, terminals: str) -> None:
+        """A reset selects the front ones."""
+        self._routing = (":ROUT:TERM REAR",) if terminals == "rear" else ()
 
     @abstractmethod
     def _setup(self, max_volts: float) -> tuple[str, ...]: ...
@@ -57,6 +62,7 @@ class _SourceMeter(ScpiInstrument, ABC):
         limit = min(max_amps, _REACH * amps_range)
         await self.configure(
             "*RST",
+            *self._routing,
             ":SOUR:FUNC VOLT",
             f":SOUR:VOLT:RANG {volts_range:g}",
             *self._setup(max_volts),

@@ -135,6 +135,8 @@ class BiasEntry(Section):
     resistors: tuple[BridgeResistor, ...] = ()
     """Given when the instrument is a voltmeter that reads a self-balancing bridge."""
     rail_volts: Positive = 5.0
+    terminals: Literal["front", "rear"] | None = None
+    """Those of a source-meter that the barretter is wired to."""
     reading_s: Positive = 0.04
     resistance_limit: Limit = 0.0001
 

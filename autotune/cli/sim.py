@@ -23,7 +23,6 @@ from autotune.record.files import replace_text
 from autotune.runner.execution import RunControl
 from autotune.sim import Simulation, rig, server
 from autotune.sim.control_channel import ControlChannel
-from autotune.sim.physics.parts import BAND_HZ
 from autotune.sim.port import Port
 
 app = typer.Typer(help="The simulated bench, served in real time.", no_args_is_help=True)
@@ -148,7 +147,7 @@ def serve(
 def _truths(bench: Simulation, frequencies: tuple[float, ...]) -> list[str]:
     rows = [["Mount", "Frequency", "True efficiency"]]
     for name, mount in bench.world.mounts.items():
-        low, high = mount.band_hz or BAND_HZ
+        low, high = mount.band_hz or bench.profile.line.band_hz
         rows += [
             [name, show_frequency(hz), f"{bench.true_efficiency(name, hz):.5f}"]
             for hz in frequencies

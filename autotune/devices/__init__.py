@@ -12,10 +12,12 @@ from autotune.devices.errors import (
 from autotune.devices.instruments import (
     Analyser,
     HasSisters,
+    HasTerminals,
     Instrument,
     MotionController,
     Pingable,
     PowerMeter,
+    Reporting,
     SwitchDriver,
     TemperatureMonitor,
 )
@@ -49,6 +51,7 @@ __all__ = [
     "DeviceError",
     "Dialect",
     "HasSisters",
+    "HasTerminals",
     "Instrument",
     "InstrumentError",
     "Link",
@@ -58,6 +61,7 @@ __all__ = [
     "Pingable",
     "PowerDetector",
     "PowerMeter",
+    "Reporting",
     "Source",
     "Switch",
     "SwitchDriver",

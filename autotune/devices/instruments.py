@@ -5,6 +5,7 @@ several hands them out. Drivers are found by model name in the entry-point group
 `autotune.drivers`.
 """
 
+from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 from autotune.devices.roles import Axis, AxisSpec, Detector, PowerDetector, Switch, Thermometer
@@ -33,6 +34,22 @@ class HasSisters(Protocol):
 
     def accept_model(self, model: str) -> None:
         """Have `connect` accept this model too, as the instrument itself spells it."""
+
+
+@runtime_checkable
+class HasTerminals(Protocol):
+    """Optional, for a `BiasSupply`. It lets a bench file give `terminals`."""
+
+    def use_terminals(self, terminals: str) -> None:
+        """Have `prepare` select the `front` or the `rear` ones."""
+
+
+@runtime_checkable
+class Reporting(Protocol):
+    """Optional, for an `Axis`. With `--real`, the simulated RF then follows what it reports."""
+
+    def report_to(self, listener: Callable[[float], None]) -> None:
+        """From now on, pass on each position that the controller gives, in the spec's unit."""
 
 
 @runtime_checkable

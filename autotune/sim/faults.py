@@ -1,7 +1,7 @@
 """Faults, which reach the simulated bench through a channel of their own."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast, get_args
 
@@ -12,7 +12,7 @@ from anyio.abc import TaskGroup
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.sim.physics.world import World
-from autotune.sim.port import Glitch, Port
+from autotune.sim.port import TIMEOUT_S, Glitch, Port
 
 _GLITCHES = get_args(Glitch)
 KINDS = (
@@ -23,7 +23,6 @@ KINDS = (
 CAMPAIGNS = ("random", "random-transient")
 
 _MAY_LAST = ("stuck-switch", "wrong-port", "frozen", "overload")
-_TIMEOUT_S = 2.0
 _POINT_S = 130.0
 
 
@@ -90,7 +89,11 @@ def targets(kind: str, world: World, instruments: Sequence[str]) -> list[str]:
     }[kind]
 
 
-def check_target(fault: Fault, world: World, instruments: Sequence[str]) -> None:
+def check_target(
+    fault: Fault, world: World, instruments: Sequence[str], real_axes: Collection[str] = ()
+) -> None:
+    if fault.kind in ("stall", "lost-steps") and real_axes and fault.target in (None, *real_axes):
+        raise BadInput(f"{fault.kind} cannot strike a real axis: give it a simulated one as target")
     choices = targets(fault.kind, world, instruments)
     if fault.target is not None and fault.target not in choices:
         raise BadInput(
@@ -145,8 +148,8 @@ class Injector:
     def _drawn(self, fault: Fault) -> Fault:
         rng = self._rng
         size, seconds = {
-            "late": (None, rng.uniform(0.1, 3 * _TIMEOUT_S)),
-            "split": (None, rng.uniform(0.01, 3 * _TIMEOUT_S)),
+            "late": (None, rng.uniform(0.1, 3 * TIMEOUT_S)),
+            "split": (None, rng.uniform(0.01, 3 * TIMEOUT_S)),
             "lost-steps": (10 ** rng.uniform(-2, 0), None),
             "stuck-switch": (float(rng.integers(1, 4)), None),
             "wrong-port": (float(rng.integers(1, 4)), None),

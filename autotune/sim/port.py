@@ -13,6 +13,8 @@ from autotune.sim.emulators.base import Emulator
 
 Glitch = Literal["late", "split", "missing", "garbled", "unsolicited"]
 
+TIMEOUT_S = 2.0
+
 _LAST_NUMBER = re.compile(r"(\d)([\d.]*(?:[Ee][+-]?\d+)?\D*)$")
 
 
@@ -28,7 +30,7 @@ class Port:
         self._glitches: deque[tuple[Glitch, float]] = deque()
         self._stray_first = False
 
-    def link(self, timeout_s: float = 2.0) -> Link:
+    def link(self, timeout_s: float = TIMEOUT_S) -> Link:
         return MemoryLink(f"simulated {type(self.emulator).__name__}", self, timeout_s=timeout_s)
 
     def glitch(self, kind: Glitch, delay_s: float = 0.0) -> None:

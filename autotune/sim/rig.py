@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import tomli_w
 
-from autotune.bench.schema import FORMAT, Couplers
+from autotune.bench.schema import FORMAT
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import Models, Rack, Table
-from autotune.sim.physics import parts
 from autotune.sim.physics.changer import ALIGNMENT
 from autotune.sim.physics.world import World
 
@@ -37,9 +36,9 @@ def bench_file(
         "simulated": True,
         "topology": world.topology,
         "guide": {
-            "width_mm": round(parts.WIDTH_M * 1e3, 6),
-            "band_ghz": [hz / 1e9 for hz in parts.BAND_HZ],
-            "loss_db_per_m": parts.LOSS_DB_PER_M,
+            "width_mm": round(profile.line.width_m * 1e3, 6),
+            "band_ghz": [hz / 1e9 for hz in profile.line.band_hz],
+            "loss_db_per_m": profile.line.loss_db_per_m,
         },
         "instruments": {
             name: {"model": model, "address": (addresses or {}).get(name, f"memory:{name}")}
@@ -51,7 +50,7 @@ def bench_file(
         "switches": {name: rack.switches[name] for name in ("auxiliary", "null")},
         "tuners": {
             name: {
-                "law": {"scale": parts.TUNER_SCALE, "decay_mm": parts.TUNER_DECAY_MM},
+                "law": {"scale": profile.law.scale, "decay_mm": profile.law.decay_mm},
                 "carriage": rack.axes[f"{name}.carriage"],
                 "probe": rack.axes[f"{name}.probe"],
             }
@@ -64,7 +63,7 @@ def bench_file(
         "mounts": {name: _mount(world, rack, name) for name in world.mounts},
         "barretter": {"rf_resistance_limit": 0.0},
         "thermometer": {"instrument": "thermometer"},
-        "supervision": {"room_celsius": [23 - leeway_k, 23 + leeway_k]},
+        "supervision": {"room_celsius": [profile.room_celsius + k for k in (-leeway_k, leeway_k)]},
     }
     if "changer" in world.motors:
         ports = world.changer.ports
@@ -75,7 +74,7 @@ def bench_file(
         }
     if loss_db := sum(tuner.loss_db for tuner in world.circuit.tuners.values()):
         # The power budget counts losses by the coupler, and a full bench has a tuner for each.
-        bench["couplers"] = {"loss_db": round(Couplers().loss_db + loss_db / _COUPLERS, 3)}
+        bench["couplers"] = {"loss_db": round(profile.coupler_loss_db + loss_db / _COUPLERS, 3)}
     if profile.message_s == 0:
         # The quick profile runs in real time, where nobody would wait minutes for a room.
         bench["supervision"]["settling_s"] = 1.0
@@ -98,7 +97,7 @@ def _standards(world: World, rack: Rack) -> Table:
             "reflection": round(profile.sliding_reflection * world.changer.sliding_mean, 6),
             "reflection_limit": profile.sliding_limit,
             "offset_mm": profile.sliding_offset_mm,
-            "offset_limit_mm": profile.sliding_offset_mm,
+            "offset_limit_mm": profile.sliding_offset_limit_mm,
             "axis": rack.axes["sliding_short"],
         },
         "reference_short": fixed,

@@ -23,10 +23,13 @@ class XSeries(ScpiEmulator):
     def __init__(self, world: World, serial_number: str, detector: str) -> None:
         super().__init__(world, f"Keysight Technologies,N9030B,{serial_number},A.33.03")
         self._detector = detector
+        self._top_hz = max(_TOP_HZ, world.profile.line.band_hz[1])
         self._sweep: Reading[float] | None = None
         self._in_view = False
-        self._centre = self.add(f"{_SENSE}:FREQuency:CENTer", Number(13.255e9, 0, _TOP_HZ, "HZ"))
-        self._span = self.add(f"{_SENSE}:FREQuency:SPAN", Number(26.49e9, 0, _TOP_HZ, "HZ"))
+        self._centre = self.add(
+            f"{_SENSE}:FREQuency:CENTer", Number(13.255e9, 0, self._top_hz, "HZ")
+        )
+        self._span = self.add(f"{_SENSE}:FREQuency:SPAN", Number(26.49e9, 0, self._top_hz, "HZ"))
         self._bandwidth = self.add(f"{_SENSE}:BANDwidth[:RESolution]", Number(3e6, 1, 8e6, "HZ"))
         self._continuous = self.add(":INITiate:CONTinuous", Flag(True))
         self._marker = self.add(":CALCulate:MARKer[1]:MODE", Choice("OFF", "POSition"))
@@ -77,7 +80,7 @@ class XSeries(ScpiEmulator):
         return self._centre.value + side * self._span.value / 2
 
     def _stretch(self, arguments: Arguments, other_hz: float) -> None:
-        edge_hz = min(max(quantity(only(arguments), "HZ"), 0.0), _TOP_HZ)
+        edge_hz = min(max(quantity(only(arguments), "HZ"), 0.0), self._top_hz)
         self._centre.value, self._span.value = (edge_hz + other_hz) / 2, abs(edge_hz - other_hz)
 
     def _initiate(self, arguments: Arguments) -> None:

@@ -54,8 +54,12 @@ class _SourceMeter(ScpiEmulator):
     _least_limit: ClassVar[float]
     """The share of a fixed current range to which a lower current limit is silently raised."""
 
-    def __init__(self, world: World, identity: str) -> None:
+    def __init__(self, world: World, identity: str, wired_at: str | None) -> None:
+        """`wired_at` is the terminals, `front` or `rear`, that lead to the barretter, if any do."""
         super().__init__(world, identity)
+        self._wired_at = wired_at and short_form({"front": "FRONt", "rear": "REAR"}[wired_at])
+        self._terminals = self.add(":ROUTe:TERMinals", Choice("FRONt", "REAR"), self._switch_off)
+        self._driving: Supply | None = None
         self._function = self.add(
             f"{_SOURCE}:FUNCtion[:MODE]", Choice("VOLTage", "CURRent"), self._apply
         )
@@ -115,12 +119,23 @@ class _SourceMeter(ScpiEmulator):
             supply = Supply("voltage", min(max(level, -top), top), min(limit.value, reach))
         else:
             supply = Supply("current", level, min(self._limits["VOLT"].value, top))
-        self.world.set_supply(supply if self._output.value else None)
+        self._driving = supply if self._output.value else None
+        if self._wired_at:
+            self.world.set_supply(self._driving if self._on_the_barretter else None)
+
+    @property
+    def _on_the_barretter(self) -> bool:
+        return self._terminals.value == self._wired_at
+
+    def _switch_off(self) -> None:
+        self._output.value = False
+        self._apply()
 
     async def _measure(self, four_wire: bool) -> Dc:
         reading = self.world.read_dc(self.world.profile.bias_reading_s)
         await self.wait_until(reading.ends_at)
-        volts, amps, self._limited = reading.value()
+        open_circuit = self._driving.across(math.inf) if self._driving else Dc(0.0, 0.0, False)
+        volts, amps, self._limited = reading.value() if self._on_the_barretter else open_circuit
         volts += 0.0 if four_wire else _CABLE_OHM * amps
         # What is sourced is measured on its source range.
         ranges = self._sense_ranges | {self._function.value: self._ranges[self._function.value]}
@@ -157,8 +172,10 @@ class Keithley2450(_SourceMeter):
     no_error = '0,"No error;0;0 0"'
     _sheet, _least_limit = _SHEET_2450, 0.106
 
-    def __init__(self, world: World, serial_number: str) -> None:
-        super().__init__(world, f"KEITHLEY INSTRUMENTS,MODEL 2450,{serial_number},1.7.12b")
+    def __init__(self, world: World, serial_number: str, wired_at: str | None = "front") -> None:
+        super().__init__(
+            world, f"KEITHLEY INSTRUMENTS,MODEL 2450,{serial_number},1.7.12b", wired_at
+        )
         self._sensed = self.add(f"{_SENSE}:FUNCtion[:ON]", Choice(*_FUNCTIONS, quoted=True))
         self._protection = self.add(
             f"{_SOURCE}:VOLTage:PROTection[:LEVel]",
@@ -183,10 +200,6 @@ class Keithley2450(_SourceMeter):
         word = self._protection.value
         return math.inf if word == "NONE" else float(word.removeprefix("PROT"))
 
-    def _switch_off(self) -> None:
-        self._output.value = False
-        self._apply()
-
     async def _read(self, arguments: Arguments) -> str:
         elements = [choose(word, ("READing", "SOURce")) for word in arguments[1:]] or ["READ"]
         sensed, sourced = self._sensed.value[:3], self._function.value
@@ -207,8 +220,10 @@ class Keithley2400(_SourceMeter):
     _ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
     _COMPLIANCE_BIT, _FOUR_WIRE_BIT = 1 << 3, 1 << 22
 
-    def __init__(self, world: World, serial_number: str) -> None:
-        super().__init__(world, f"KEITHLEY INSTRUMENTS INC.,MODEL 2400,{serial_number},C32")
+    def __init__(self, world: World, serial_number: str, wired_at: str | None = "front") -> None:
+        super().__init__(
+            world, f"KEITHLEY INSTRUMENTS INC.,MODEL 2400,{serial_number},C32", wired_at
+        )
         self._four_wire = self.add(":SYSTem:RSENse", Flag(False))
         self._concurrent = self.add(f"{_SENSE}:FUNCtion:CONCurrent", Flag(True))
         self._sensed: set[str] = {"CURR:DC"}

@@ -41,7 +41,8 @@ class _Axis:
 
     def reboot(self) -> None:
         self._powered = False
-        self._limits = {"SL": -self._motor.drive.travel, "SR": self._motor.drive.travel}
+        drive = self._motor.drive
+        self._limits = {"SL": min(-drive.travel, drive.low), "SR": drive.travel}
 
     def check_following(self) -> None:
         if not self._motor.moving and self._motor.stalled:

@@ -1,6 +1,7 @@
 """RF power meters."""
 
 import math
+from collections.abc import Sequence
 
 from autotune.sim.emulators.scpi import NOT_A_NUMBER, OVERLOAD, ScpiEmulator
 from autotune.sim.emulators.settings import Choice, Count, Flag, Number
@@ -99,7 +100,7 @@ class _Sensor:
 class N1914A(ScpiEmulator):
     """Each window always shows the sensor with its own number. Both can zero at once."""
 
-    def __init__(self, world: World, serial_number: str, detectors: list[str]) -> None:
+    def __init__(self, world: World, serial_number: str, detectors: Sequence[str | None]) -> None:
         super().__init__(world, f"Agilent Technologies,N1914A,{serial_number},A2.01.15")
         self._sensors = []
         for n, detector in zip(("[1]", "2"), [*detectors, None], strict=False):

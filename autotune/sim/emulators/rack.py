@@ -15,8 +15,6 @@ from autotune.sim.emulators.switches import CHANNELS, Keysight11713
 from autotune.sim.emulators.thermometer import LakeShore336
 from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
 from autotune.sim.emulators.zaber import Zaber
-from autotune.sim.physics.bias import RAIL_VOLTS
-from autotune.sim.physics.meters import BRIDGE_OHM
 from autotune.sim.physics.world import Reading, World
 
 Table = dict[str, Any]
@@ -116,7 +114,7 @@ class Rack:
             else:
                 terminals = functools.partial(world.read_bridge, name)
                 self._add_voltmeter(name, model.removeprefix("bridge-"), terminals)
-                places[name] = {"instrument": name, "bridge_ohm": BRIDGE_OHM}
+                places[name] = {"instrument": name, "bridge_ohm": profile.bridge_ohm}
         if model == "n1914a":
             self.instruments["power_meter"] = model, N1914A(world, self._serial(), names)
         figures = {
@@ -148,11 +146,11 @@ class Rack:
             if "source-meter" in self._world.sold:
                 del entry["resistance_limit"]
             return entry
-        self._add_voltmeter("bias", "34465a", self._across_barretter)
+        self._add_voltmeter("bias", "34465a", functools.partial(across_barretter, self._world))
         resistors = [
             {"ohm": ohm} | self.switches[f"bridge:{ohm:g}"] for ohm in _BRIDGE_RESISTORS_OHM
         ]
-        return entry | {"rail_volts": RAIL_VOLTS, "resistors": resistors}
+        return entry | {"rail_volts": self._profile.rail_volts, "resistors": resistors}
 
     def _add_voltmeter(self, name: str, model: str, terminals: Terminals) -> None:
         if model == "34401a":
@@ -160,6 +158,7 @@ class Rack:
         else:
             self.instruments[name] = model, Keysight34465A(self._world, self._serial(), terminals)
 
-    def _across_barretter(self, seconds: float) -> Reading[float]:
-        reading = self._world.read_dc(seconds)
-        return Reading(reading.ends_at, lambda: reading.value().volts)
+
+def across_barretter(world: World, seconds: float) -> Reading[float]:
+    reading = world.read_dc(seconds)
+    return Reading(reading.ends_at, lambda: reading.value().volts)

@@ -6,6 +6,8 @@ from autotune.sim.emulators.syntax import Arguments, Refused
 from autotune.sim.physics.world import World
 
 _SOURCE = "[:SOURce[1]]"
+_TOP_HZ = 20e9
+"""Of the commonest option. A bench in a higher band has one that reaches it."""
 _TOP_DBM = 30.0
 _UNLEVELLED = 2
 
@@ -17,7 +19,7 @@ class _Generator(ScpiEmulator):
         super().__init__(world, identity)
         self._frequency = self.add(
             f"{_SOURCE}:FREQuency[:CW|:FIXed]",
-            Number(reset_hz, 250e3, 20e9, "HZ", clips=True),
+            Number(reset_hz, 250e3, max(_TOP_HZ, world.profile.line.band_hz[1]), "HZ", clips=True),
             self._apply,
         )
         self._level = self.add(

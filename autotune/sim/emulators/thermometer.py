@@ -1,4 +1,4 @@
-"""A Lake Shore 336, with a sensor for the room on input A."""
+"""A Lake Shore 336, with a sensor for the room on one input."""
 
 from autotune.sim.physics.world import World
 
@@ -13,7 +13,8 @@ class LakeShore336:
     terminator = "\r\n"
     serial = True
 
-    def __init__(self, world: World, serial_number: str) -> None:
+    def __init__(self, world: World, serial_number: str, room_input: str = "A") -> None:
+        self._room_input = room_input
         self._world, self._serial_number = world, serial_number
 
     async def handle(self, line: str) -> list[str]:
@@ -28,7 +29,7 @@ class LakeShore336:
             return f"LSCI,MODEL336,{self._serial_number}/#######,2.9"
         if len(words) != 2 or words[1] not in _INPUTS:
             return None
-        fitted = words[1] == "A"
+        fitted = words[1] == self._room_input
         kelvin = self._world.room_celsius() + _ZERO_CELSIUS_K if fitted else 0.0
         return {
             "KRDG?": f"{kelvin:+08.3f}",

@@ -22,7 +22,7 @@ class _Axis:
     def __init__(self, motor: Motor) -> None:
         self.motor = motor
         self._settings = {
-            "limit.min": 0,
+            "limit.min": motor.min_count,
             "limit.max": motor.max_count,
             "maxspeed": round(_SPEED_UNITS * motor.drive.speed / motor.drive.step),
             "resolution": 64,

@@ -2,25 +2,25 @@
 
 import itertools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
 from autotune.bench.schema import Topology
 from autotune.sim.physics import meters, parts
-from autotune.sim.physics.bias import RAIL_VOLTS, Dc, Supply
+from autotune.sim.physics.bias import Dc, Supply
 from autotune.sim.physics.changer import ALIGNMENT, Changer
 from autotune.sim.physics.harness import Harness
 from autotune.sim.physics.motor import Motor
 from autotune.sim.physics.mounts import Mount, loaded
+from autotune.sim.physics.nominal import LEVELS
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.reflectometer import Reflectometer, State, Waves
 from autotune.sim.physics.sold import Sold
 from autotune.sim.physics.strays import ArmChanges
 
-_SHORT_LEVEL_W = 7.4e-3
-_FULL_POWER_W = {"figure6": 0.143, "reduced": 0.122, "figure4": 0.0154}
-"""From the source, for about 10 mW in the mount."""
+_ANALYSER_SCALE_W = 7.4e-3
+"""Figure 6's short. The analysers' floor is set from it, whatever the bench."""
 _HARMONIC_PER_W = 1e-3 / 10 ** (21 / 10 - 3)
 """−30 dBc at +21 dBm. The harmonic's power goes as the square of the carrier's."""
 _OPEN_OHM = 1e12
@@ -39,6 +39,7 @@ class Apparatus:
         has_changer: bool,
         tuners: int,
         by_hand: Collection[str],
+        relays: Mapping[str, str] | None,
     ) -> None:
         streams = (np.random.default_rng([seed, 0, n]) for n in itertools.count())
         self.profile, self.topology, self.mounts = profile, topology, mounts
@@ -47,7 +48,7 @@ class Apparatus:
         standards = ["sliding_short", "reference_short", "matched_load"]
         standards += ["quarter_wave_short"] if quarter_wave else []
         self.changer = Changer(next(streams), profile, [*standards, *mounts], sold, has_changer)
-        self.harness = Harness(mounts, by_hand, has_changer)
+        self.harness = Harness(mounts, by_hand, has_changer, relays)
         self._arm_changes = ArmChanges(sold)
 
         rng = next(streams)
@@ -56,15 +57,18 @@ class Apparatus:
         self._room_phase, self._room_period_s = rng.uniform(0, 7), rng.uniform(3, 8) * 3600
         self._noise = meters.SourceNoise(rng, profile)
         self._ohmmeter = meters.Ohmmeter(next(streams), profile)
-        share = 0.1 if topology == "figure4" else 1.0
-        self._delivery = 0.65 if topology == "figure4" else 0.07
+        self._levels = levels = profile.levels or LEVELS[topology]
+        self._feed = parts.amplitude(2 * profile.feed_loss_db)
+        tops_w = {"detector_3": levels.detector_3_w, "detector_4": levels.detector_4_w}
         self.power_sensors = {
-            name: meters.PowerSensor(next(streams), profile, share * top, sold.rng("sensors", name))
-            for name, top in (("detector_3", _SHORT_LEVEL_W), ("detector_4", 12e-3))
+            name: meters.PowerSensor(
+                next(streams), profile.of(name), top_w, sold.rng("sensors", name)
+            )
+            for name, top_w in tops_w.items()
         }
         self.null_sensors = {
-            "null_detector_3": meters.NullSensor(next(streams), profile, _SHORT_LEVEL_W / 100),
-            "null_detector_x": meters.NullSensor(next(streams), profile, _SHORT_LEVEL_W),
+            "null_detector_3": meters.NullSensor(next(streams), profile, _ANALYSER_SCALE_W / 100),
+            "null_detector_x": meters.NullSensor(next(streams), profile, _ANALYSER_SCALE_W),
         }
         if tuners == 2:
             del self.null_sensors["null_detector_x"], self.changer.ports[ALIGNMENT]
@@ -74,7 +78,8 @@ class Apparatus:
             "phase_shifter": profile.phase_shifter,
         }
         for name in self.circuit.tuners:
-            drives |= {f"{name}.carriage": profile.carriage, f"{name}.probe": profile.probe}
+            own = profile.of(name)
+            drives |= {f"{name}.carriage": own.carriage, f"{name}.probe": own.probe}
         if has_changer:
             drives["changer"] = profile.changer
         self.motors = {name: Motor(d, next(streams), advance) for name, d in drives.items()}
@@ -110,11 +115,11 @@ class Apparatus:
         if not self.rf_on:
             return 0.0
         error_db = self._level_error_db(self.frequency_hz) + self._drift_db_s * time
-        return math.pow(10, (self.level_dbm + error_db + self.level_step_db) / 10 - 3)
+        return self._feed * math.pow(10, (self.level_dbm + error_db + self.level_step_db) / 10 - 3)
 
     def _waves(self, time: float, harmonic: int = 1) -> Waves:
         motors, warming_k = self.motors, self._warming_k(time)
-        share = self._source_w(time) / _FULL_POWER_W[self.topology]
+        share = self._source_w(time) / self._levels.source_w
         state = State(
             harmonic * self.frequency_hz,
             round(warming_k, 3),
@@ -159,7 +164,7 @@ class Apparatus:
         if supply:
             dc = supply.across(math.inf)
         elif bridge_ohm:
-            dc = Dc(RAIL_VOLTS, 0.0, True)
+            dc = Dc(self.profile.rail_volts, 0.0, True)
         for barretter in {mount.barretter: None for mount in self.mounts.values()}:
             lit = fitted is not None and fitted.barretter is barretter and barretter.conducts
             rf_w = self._rf_w(fitted, time, gain) if fitted and lit else _no_power
@@ -193,7 +198,7 @@ class Apparatus:
             return [0.0] * len(names)
         broadband = all(name in self.power_sensors for name in names)
         waves, load = self._waves(time), self._load(time, self.frequency_hz)
-        floor = self.profile.harmonics * self._delivery if broadband else 0.0
+        floor = self.profile.harmonics * self._levels.delivery if broadband else 0.0
         powers = [source_w * (abs(waves.at_detector(name, load)) ** 2 + floor) for name in names]
         if broadband and "source" in self.sold:
             waves, load = self._waves(time, 2), self._load(time, 2 * self.frequency_hz)

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-RAIL_VOLTS = 5.0
-
 
 class Dc(NamedTuple):
     volts: float

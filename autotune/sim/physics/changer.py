@@ -1,6 +1,7 @@
 """What is connected to the test port, and how well."""
 
 import cmath
+import itertools
 import math
 
 import numpy as np
@@ -25,23 +26,31 @@ class Changer:
         motorised: bool,
     ) -> None:
         self._rng = rng
+        self._line = profile.line
         self._sliding = parts.Phasor(
-            rng, profile.sliding_reflection + profile.sliding_limit * rng.uniform(-1, 1)
+            rng, _within(profile.sliding_reflection, profile.sliding_limit, rng.uniform(-1, 1))
         )
-        self._offset_mm = profile.sliding_offset_mm * rng.uniform(0, 2)
-        flat, quarter = profile.reference_reflection + profile.reference_limit * rng.uniform(
-            -1, 1, 2
+        limit_mm = profile.sliding_offset_limit_mm
+        self._offset_mm = profile.sliding_offset_mm - limit_mm + limit_mm * rng.uniform(0, 2)
+        flat, quarter = (
+            _within(own.reference_reflection, own.reference_limit, rng.uniform(-1, 1))
+            for own in map(profile.of, ("reference_short", "quarter_wave_short"))
         )
         self._flat = parts.Phasor(rng, flat)
-        self._quarter_wave = float(-quarter / flat)
+        self._quarter_wave = -quarter / flat
         self._load = parts.Phasor(rng, profile.load_limit * rng.uniform())
         self.ports = {name: PORT_SPACING * (n + 1) for n, name in enumerate([ALIGNMENT, *names])}
         self.stated_loss_db: dict[str, float] = {}
         self._loss_db: dict[str, float] = {}
         for name in self.ports:
             self.stated_loss_db[name] = round(profile.port_loss_db * rng.uniform(0.8, 1.2), 4)
+            if name in profile.ports:
+                position, self.stated_loss_db[name] = profile.ports[name]
+                self.ports[name] = self.ports[name] if position is None else position
             error_db = profile.port_limit_db * rng.uniform(-1, 1)
             self._loss_db[name] = self.stated_loss_db[name] + error_db
+        positions = sorted({self.ports[name] for name in profile.ports or self.ports})
+        self._tolerance = min(b - a for a, b in itertools.pairwise(positions)) / 8
         self.connected: str | None = None
         self._round_trip = 1.0
         self._step = 0j
@@ -67,8 +76,9 @@ class Changer:
     def is_at(self, name: str) -> bool:
         return self.connected is not None and self.ports[self.connected] == self.ports[name]
 
-    def name_at(self, position: float) -> str | None:
-        return next((name for name, at in self.ports.items() if abs(at - position) < 0.5), None)
+    def names_at(self, position: float) -> list[str]:
+        """Mounts that are fitted by hand may share a port."""
+        return [name for name, at in self.ports.items() if abs(at - position) < self._tolerance]
 
     def connect(self, name: str | None) -> None:
         self.connected = name
@@ -95,7 +105,7 @@ class Changer:
     def standard(self, frequency_hz: float, warming_k: float, short_mm: float) -> complex:
         """The reflection of whatever is connected, other than a mount."""
         if self.connected in (ALIGNMENT, "sliding_short"):
-            gamma = parts.propagation(frequency_hz, warming_k)
+            gamma = self._line.propagation(frequency_hz, warming_k)
             slid = cmath.exp(-2 * gamma * (self._offset_mm + short_mm))
             if self._wander:
                 magnitude, phase = (wander(short_mm) for wander in self._wander)
@@ -108,6 +118,13 @@ class Changer:
         if self.connected == "matched_load":
             return self._load(frequency_hz)
         return 0.3  # an open flange
+
+
+def _within(reflection: float, limit: float, draw: float) -> float:
+    """From −1 to 1 across the limits, as far as a passive part can go."""
+    if reflection + limit <= 1:
+        return reflection + limit * draw
+    return 1 - (1 - reflection + limit) * (1 - draw) / 2
 
 
 def _behind(step: complex, reflection: complex) -> complex:

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from autotune.sim.physics.mounts import REFERENCE_OHM
 from autotune.sim.physics.parts import amplitude
 from autotune.sim.physics.profiles import Profile
 
-BRIDGE_OHM = 200.0
 BRIDGE_BIAS_W = 0.030
 TAIL_S = 2.0
 
@@ -96,7 +96,7 @@ class PowerSensor(Meter):
 
     def bridge_volts(self, power_w: float, time: float) -> float:
         bias_w = BRIDGE_BIAS_W + self._drift * self._profile.bridge_drift_w_h * time
-        volts = math.sqrt(BRIDGE_OHM * max(bias_w - self._bent(power_w), 0.0))
+        volts = math.sqrt(self._profile.bridge_ohm * max(bias_w - self._bent(power_w), 0.0))
         return self._shown(volts * self._rng.normal(1, self._profile.voltmeter_noise), time)
 
     def _zero_w(self, time: float) -> float:
@@ -125,10 +125,11 @@ class Ohmmeter:
     def __init__(self, rng: np.random.Generator, profile: Profile) -> None:
         self._rng = rng
         self._noise = profile.bias_noise
+        self._scale = REFERENCE_OHM / profile.element.working_ohm
         self._errors = profile.resistance_limit * rng.uniform(-1, 1, len(self._KNOTS_OHM))
 
     def gain(self, resistance_ohm: float) -> float:
-        return 1 + float(np.interp(resistance_ohm, self._KNOTS_OHM, self._errors))
+        return 1 + float(np.interp(self._scale * resistance_ohm, self._KNOTS_OHM, self._errors))
 
     def scatter(self) -> float:
         return self._rng.normal(1, self._noise)

@@ -15,6 +15,7 @@ class Motor:
         self, drive: Drive, rng: np.random.Generator, advance: Callable[[], float]
     ) -> None:
         self.drive = drive
+        self.min_count = math.ceil(drive.low / drive.step - 1e-9)
         self.max_count = math.floor(drive.travel / drive.step + 1e-9)
         self.homed = False
         self.stalled = False
@@ -34,7 +35,7 @@ class Motor:
         self._advance = advance
         self._rng = rng
         self._backlash = rng.uniform(0, drive.backlash)
-        self._part = rng.uniform(0, drive.travel)
+        self._part = rng.uniform(drive.low, drive.travel)
         self._from = self._to = self._part
         self._origin = self._part
         self._scatter = 0.0
@@ -59,7 +60,7 @@ class Motor:
         self._now()
         # Steps that were lost are no fault of the command, so a homed axis goes by its count.
         goal = count * self.drive.step + (0.0 if self.homed else self._origin)
-        if not -self.drive.step < goal < self.drive.travel + self.drive.step:
+        if not self.drive.low - self.drive.step < goal < self.drive.travel + self.drive.step:
             self.overtravelled = True
 
     def move_to(self, count: int) -> None:
@@ -89,6 +90,16 @@ class Motor:
             self.arrives_at, self._on_arrival = now, None
             self.target = self.count
 
+    def place(self, position: float, take_up: float = 0.0) -> None:
+        """A real motor that stands for this one is at `position`, come from `take_up` below it."""
+        now = self._now()
+        if position == self._to:
+            return
+        for leg in (position - take_up, position) if position < self._to else (position,):
+            self._start(now, leg, None)
+            self.arrives_at = now
+        self.homed, self._origin, self.target = True, 0.0, round(position / self.drive.step)
+
     def power_up(self) -> None:
         """Stop, and lose the home reference."""
         self.stop()
@@ -113,7 +124,7 @@ class Motor:
     def _start(self, now: float, goal: float, on_arrival: Callable[[], None] | None) -> None:
         self._part = self._follow(now)
         self._from = self._shaft_at(now)
-        self._to = min(max(goal, 0.0), self.drive.travel)
+        self._to = min(max(goal, self.drive.low), self.drive.travel)
         # A shaft that is driven into an end stop slips, and the count carries on.
         self._origin += self._to - goal
         if self.stall_next:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from autotune.sim.physics.bias import RAIL_VOLTS, Dc, Supply
+from autotune.sim.physics.bias import Dc, Supply
+from autotune.sim.physics.nominal import Element
 from autotune.sim.physics.parts import Phasor, Smooth
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.sold import NOTHING, Sold, either_sign
 
 REFERENCE_OHM = 200.0
-BURN_OUT_W = 0.032
 TIME_CONSTANT_S = 350e-6
 
 TwoPort = Callable[[float], tuple[complex, complex, complex]]
@@ -88,13 +88,15 @@ class Barretter:
     def __init__(
         self, rng: np.random.Generator, profile: Profile, sold: Sold = NOTHING, name: str = ""
     ) -> None:
-        self._scale = profile.element_scale
-        self._cold_ohm = 115.0 * rng.uniform(0.98, 1.02) * self._scale
-        self._factor, self._exponent = 7.3 * rng.uniform(0.98, 1.02) * self._scale, 0.9
+        self._element = element = profile.element
+        self._scale, self._rail_volts = element.working_ohm / REFERENCE_OHM, profile.rail_volts
+        self._cold_ohm = element.cold_ohm * rng.uniform(0.98, 1.02)
+        self._factor, self._exponent = element.factor * rng.uniform(0.98, 1.02), element.exponent
         self._slow_share, self._slow_s, self._slow_ohm = 0.0, math.inf, 0.0
         if drawn := sold.rng("barretter", name):
             self._exponent, top_mw = drawn.uniform(0.82, 1.0), drawn.uniform(26.0, 29.6)
-            self._factor = (260.0 * self._scale - self._cold_ohm) / top_mw**self._exponent
+            top_mw *= element.burn_out_w / Element().burn_out_w
+            self._factor = (element.hottest_ohm - self._cold_ohm) / top_mw**self._exponent
             self._slow_share, self._slow_s = drawn.uniform(0.01, 0.03), drawn.uniform(3, 60)
         self._fast_factor = self._factor * (1 - self._slow_share)
         drawn = sold.rng("reactive-element", name)
@@ -116,7 +118,7 @@ class Barretter:
 
     def resistance_ohm(self, heat_w: float, warming_k: float) -> float:
         rise = self._fast_factor * math.pow(heat_w * 1e3, self._exponent)
-        return self._cold_ohm + 0.15 * self._scale * warming_k + rise + self._slow_ohm
+        return self._cold_ohm + self._element.ohm_per_k * warming_k + rise + self._slow_ohm
 
     def impedance(self, resistance_ohm: float) -> complex:
         """At RF, as the mount's port 2 sees it. The mount is built for the element at its R2."""
@@ -132,7 +134,7 @@ class Barretter:
 
     def heat(self, power_w: Callable[[float], float], warming_k: float, seconds: float) -> None:
         """Take `power_w(resistance)` for so many seconds."""
-        steady, low, high = self.heat_w, 0.0, 4 * BURN_OUT_W
+        steady, low, high = self.heat_w, 0.0, 4 * self._element.burn_out_w
         for _ in range(60):
             # Newton's method on the heat balance, bracketed because compliance puts a kink in it.
             excess = power_w(self.resistance_ohm(steady, warming_k)) - steady
@@ -145,7 +147,7 @@ class Barretter:
                 steady = (low + high) / 2
         self.heat_w = steady + (self.heat_w - steady) * math.exp(-seconds / TIME_CONSTANT_S)
         self.peak_w = max(self.peak_w, self.heat_w)
-        self.burnt = self.burnt or self.heat_w >= BURN_OUT_W
+        self.burnt = self.burnt or self.heat_w >= self._element.burn_out_w
 
     def supplied(
         self,
@@ -175,7 +177,7 @@ class Barretter:
         dc_w = max(needed_w - rf_w(ohm), 0.0)
         self.heat((lambda _: needed_w) if dc_w else rf_w, warming_k, seconds)
         if not self.conducts:
-            return Dc(RAIL_VOLTS, 0.0, True)
+            return Dc(self._rail_volts, 0.0, True)
         amps = math.sqrt(dc_w / ohm)
         return Dc(amps * held_ohm, amps, False)
 

@@ -7,30 +7,12 @@ import math
 import numpy as np
 
 from autotune.sim.physics.network import Matrix
-from autotune.sim.physics.profiles import Profile
-
-WIDTH_M = 22.86e-3
-BAND_HZ = (8.2e9, 12.4e9)
-LOSS_DB_PER_M = 0.11
-EXPANSION_PER_K = 19e-6
-TUNER_SCALE = 0.05
-TUNER_DECAY_MM = 1.4
-
-_LIGHT_M_S = 299_792_458.0
-_NEPERS_PER_DB = math.log(10) / 20
+from autotune.sim.physics.nominal import NEPERS_PER_DB
+from autotune.sim.physics.profiles import COUPLER_LOSS_DB, Profile
 
 
 def amplitude(loss_db: float) -> float:
-    return math.exp(-loss_db * _NEPERS_PER_DB)
-
-
-@functools.lru_cache(maxsize=8)
-def propagation(frequency_hz: float, warming_k: float) -> complex:
-    """α + jβ for each millimetre of cold guide. Warmth makes it both longer and wider."""
-    growth = 1 + EXPANSION_PER_K * warming_k
-    wavenumber = 2 * math.pi * frequency_hz / _LIGHT_M_S
-    beta = cmath.sqrt(wavenumber**2 - (math.pi / (WIDTH_M * growth)) ** 2).conjugate()
-    return (LOSS_DB_PER_M * _NEPERS_PER_DB + 1j * beta) * growth / 1000
+    return math.exp(-loss_db * NEPERS_PER_DB)
 
 
 class Smooth:
@@ -60,8 +42,14 @@ class Coupler:
     """Port 0 passes to port 1 and couples to port 2; port 1 couples to port 3."""
 
     def __init__(
-        self, rng: np.random.Generator, coupling_db: float, *, out_of_band: bool = False
+        self,
+        rng: np.random.Generator,
+        coupling_db: float,
+        loss_db: float,
+        *,
+        out_of_band: bool = False,
     ) -> None:
+        self._loss_db = loss_db
         self._coupling, self._out_of_band = amplitude(coupling_db), out_of_band
         directivity_db, match_db = ((10, 20), 15) if out_of_band else ((30, 40), 32)
         self._leaks = [Phasor(rng, amplitude(rng.uniform(*directivity_db))) for _ in range(2)]
@@ -79,7 +67,12 @@ class Coupler:
             # Here the gain is large, so only the combinations of waves that would gain lose it.
             left, gains, right = np.linalg.svd(s)
             s = (left * np.minimum(gains, 1.0)) @ right
+        elif self._loss_db < COUPLER_LOSS_DB:
+            # So little loss hides no gain: this is the nearest coupler that has neither.
+            left, _, right = np.linalg.svd(s)
+            s = amplitude(self._loss_db) * left @ right
         s /= max(float(np.linalg.norm(s, 2)), 1.0)
+        s *= amplitude(max(self._loss_db - COUPLER_LOSS_DB, 0.0))
         return s
 
 
@@ -90,11 +83,15 @@ class Tuner:
         self, rng: np.random.Generator, profile: Profile, as_sold: np.random.Generator | None = None
     ) -> None:
         self._profile = profile
-        self._scale = TUNER_SCALE * rng.uniform(0.8, 1.2) * profile.law_error
-        self._decay_mm = TUNER_DECAY_MM * rng.uniform(0.95, 1.05)
-        self._origin_mm = rng.uniform(5, 25)
+        self._scale = profile.law.scale * rng.uniform(0.8, 1.2) * profile.law_error
+        self._decay_mm = profile.law.decay_mm * rng.uniform(0.95, 1.05)
+        self._origin_mm = rng.uniform(5, 25) - profile.carriage.low
         self._tilt_per_mm = rng.uniform(-0.001, 0.001)
-        self._length_mm = profile.carriage.travel + 30
+        self._length_mm = profile.carriage.travel - profile.carriage.low + 30
+        self._depths_mm = [depth_mm for depth_mm, _ in profile.law.rows]
+        self._logs = [math.log1p(b / profile.law.scale) for _, b in profile.law.rows]
+        # Most of the time all tuners but one stand still.
+        self.at = functools.lru_cache(maxsize=2)(self.__call__)
         self.loss_db = 0.0
         self._slot: tuple[Phasor, int] | None = None
         """The reflection of its slot, and the port at which that lies."""
@@ -104,7 +101,9 @@ class Tuner:
             self._slot = step, int(as_sold.integers(2))
 
     def susceptance(self, carriage_mm: float, depth_mm: float) -> float:
-        if self._profile.depth_power is None:
+        if self._logs:
+            shape = math.expm1(np.interp(depth_mm, self._depths_mm, self._logs))
+        elif self._profile.depth_power is None:
             shape = math.expm1(depth_mm / self._decay_mm)
         else:
             full = self._profile.probe.travel

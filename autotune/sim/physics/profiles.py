@@ -1,7 +1,12 @@
 """The sizes of everything that is imperfect or takes time on the simulated bench."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from autotune.sim.physics.nominal import Element, Levels, Line, Probe
+
+COUPLER_LOSS_DB = 0.22
+"""About what it takes to keep a coupler with `standard`'s imperfections passive."""
 
 PARTS = (
     "auxiliary-switch",
@@ -37,11 +42,26 @@ class Drive:
     take_up: float = 0.0
     """What the bench file is told to allow for backlash."""
     settle_s: float = 0.2
+    low: float = 0.0
+    """It goes from here, which is home or below, up to `travel`."""
 
 
 @dataclass(frozen=True)
 class Profile:
     """The defaults are `standard`. A `limit` is the half-width of a uniform draw."""
+
+    line: Line = field(default_factory=Line)
+    law: Probe = field(default_factory=Probe)
+    element: Element = field(default_factory=Element)
+    levels: Levels | None = None
+    """None for those of the topology, with these couplers."""
+    couplings_db: tuple[float, ...] = (10.0, 10.0, 10.0, 10.0, 20.0)
+    """P, Q, R, S, and the null detector's."""
+    coupler_loss_db: float = COUPLER_LOSS_DB
+    feed_loss_db: float = 0.0
+    bridge_ohm: float = 200.0
+    rail_volts: float = 5.0
+    room_celsius: float = 23.0
 
     carriage: Drive = Drive(40.0, 0.001, 5.0, 0.020, 0.0002, take_up=0.12)
     probe: Drive = Drive(7.0, 0.00025, 1.0, 0.005, 0.0001, take_up=0.03)
@@ -66,7 +86,7 @@ class Profile:
     sliding_reflection: float = 0.998
     sliding_limit: float = 0.0005
     sliding_offset_mm: float = 5.0
-    """The nominal offset, and the limit of its error."""
+    sliding_offset_limit_mm: float = 5.0
     reference_reflection: float = 0.9995
     reference_limit: float = 0.0003
     load_limit: float = 0.005
@@ -96,14 +116,21 @@ class Profile:
     bias_noise: float = 5e-6
     room_swing_k: float = 0.3
 
-    element_scale: float = 1.0
-    """A factor on all the element's resistances, of which the bench file is not told."""
     parts: frozenset[str] = frozenset()
+    ports: Mapping[str, tuple[float | None, float]] = field(default_factory=dict)
+    """Each connection's position on the changer and its stated loss, where these are not drawn."""
+    particular: Mapping[str, "Profile"] = field(default_factory=dict)
+    """For a tuner, a power detector or a fixed short whose sizes are its own."""
+
+    def of(self, name: str) -> "Profile":
+        return self.particular.get(name, self)
 
 
 def with_parts(p: Profile, names: Iterable[str]) -> Profile:
     """Sizes that a seed draws are beside the physics of each part."""
-    p = replace(p, parts=p.parts.union(names))
+    parts = p.parts.union(names)
+    particular = {name: with_parts(own, parts) for name, own in p.particular.items()}
+    p = replace(p, parts=parts, particular=particular)
     if "source" in p.parts:
         p = replace(p, source_drift_db_h=max(p.source_drift_db_h, 0.05))
     if "sensors" in p.parts:
@@ -117,6 +144,7 @@ def _ideal(p: Profile) -> Profile:
         sliding_reflection=1.0,
         sliding_limit=0.0,
         sliding_offset_mm=0.0,
+        sliding_offset_limit_mm=0.0,
         reference_reflection=1.0,
         reference_limit=0.0,
         port_loss_db=0.0,

@@ -68,17 +68,22 @@ class Reflectometer:
         tuners: int = 5,
         sold: Sold = NOTHING,
     ) -> None:
-        self._topology = topology
+        self._topology, self._line = topology, profile.line
         names: tuple[TunerName, ...] = ("T_v", "T_u", "T_z", "T_x", "T_y")
-        self.tuners = {name: parts.Tuner(rng, profile, sold.rng("tuners", name)) for name in names}
-        couplings_db = {name: 20 if name == "N" else 10 for name in "PQRSN"}
-        self._couplers = {name: parts.Coupler(rng, db) for name, db in couplings_db.items()}
+        self.tuners = {
+            name: parts.Tuner(rng, profile.of(name), sold.rng("tuners", name)) for name in names
+        }
+        couplings_db = dict(zip("PQRSN", profile.couplings_db, strict=True))
+        loss_db = profile.coupler_loss_db
+        self._couplers = {
+            name: parts.Coupler(rng, db, loss_db) for name, db in couplings_db.items()
+        }
         if topology == "reduced":
             del self.tuners["T_u"], self._couplers["Q"]
         if tuners == 2:
             self.tuners = {name: self.tuners[name] for name in names[3:]}
         self._couplers_at_2f = {
-            name: parts.Coupler(drawn, couplings_db[name], out_of_band=True)
+            name: parts.Coupler(drawn, couplings_db[name], loss_db, out_of_band=True)
             for name in self._couplers
             if (drawn := sold.rng("source", name))
         }
@@ -92,16 +97,16 @@ class Reflectometer:
         self._chains = {aligning: self._lines(aligning) for aligning in (False, True)}
         # Draw every length and phase now, so that none depends on the order of later calls.
         for aligning in (False, True):
-            self.network(parts.BAND_HZ[0], 0.0, aligning)
+            self.network(self._line.band_hz[0], 0.0, aligning)
         for closed in (False, True):
-            self._null_load(parts.BAND_HZ[0], closed)
+            self._null_load(self._line.band_hz[0], closed)
 
     def network(
         self, frequency_hz: float, warming_k: float, aligning: bool, harmonic: int = 1
     ) -> Network:
         """Everything that does not move, with a loose line at each port of what does."""
         net = Network()
-        gamma = parts.propagation(frequency_hz, warming_k)
+        gamma = self._line.propagation(frequency_hz, warming_k)
         for name, coupler in (self._couplers if harmonic == 1 else self._couplers_at_2f).items():
             net.add(name, coupler.at(frequency_hz))
         # A port of something that moves, or the test port, is a through whose far end is open.
@@ -184,9 +189,9 @@ class Reflectometer:
 
     def _solve(self, state: State) -> Waves:
         frequency_hz, harmonic = state.frequency_hz, state.harmonic
-        gamma = parts.propagation(frequency_hz, state.warming_k)
+        gamma = self._line.propagation(frequency_hz, state.warming_k)
         blocks = [
-            tuner(gamma, *setting, frequency_hz, harmonic)
+            tuner.at(gamma, *setting, frequency_hz, harmonic)
             for tuner, setting in zip(self.tuners.values(), state.tuners, strict=True)
         ]
         blocks.append(self._arm(frequency_hz, *state.auxiliary, state.arm_change, harmonic))

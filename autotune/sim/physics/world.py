@@ -8,7 +8,7 @@ import heapq
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -53,6 +53,7 @@ class World(Apparatus):
         has_changer: bool = True,
         tuners: int = 5,
         by_hand: Collection[str] = (),
+        relays: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(
             seed,
@@ -64,6 +65,7 @@ class World(Apparatus):
             has_changer=has_changer,
             tuners=tuners,
             by_hand=by_hand,
+            relays=relays,
         )
         self.now = clock
         self.stuck: dict[str, float] = {}
@@ -117,7 +119,7 @@ class World(Apparatus):
         if name == UNPLUG:
             self.harness.unplug()
         elif name in self.mounts:
-            self.harness.fit(name)
+            self.harness.fit(name, changer.names_at(changer.ports[name]))
         if name != UNPLUG and ("changer" not in self.motors or changer.is_at(name)):
             self.connect(name)
         if self.rf_on or self.biased:
@@ -161,7 +163,7 @@ class World(Apparatus):
         return Reading(start + seconds, finish)
 
     def room_celsius(self) -> float:
-        return 23.0 + self._warming_k(self.advance())
+        return self.profile.room_celsius + self._warming_k(self.advance())
 
     @property
     def safe(self) -> bool:
@@ -231,7 +233,8 @@ class World(Apparatus):
             self.connect(None)
         if time >= motor.arrives_at:
             self._changer_arrival = motor.arrives_at
-            name = self.changer.name_at(motor.true_at(time))
+            there = self.changer.names_at(motor.true_at(time))
+            name = min(there, key=self.harness.absent.__contains__, default=None)
             if name is not None and self._sticks("changer"):
                 names = list(self.changer.ports)
                 name = names[names.index(name) - 1]

@@ -3,7 +3,7 @@ import pytest
 import skrf
 from skrf.circuit import Circuit
 
-from autotune.sim.physics import parts
+from autotune.sim.physics.nominal import Line
 from autotune.sim.physics.profiles import PROFILES
 from autotune.sim.physics.reflectometer import Reflectometer, State
 
@@ -42,7 +42,7 @@ def test_the_waves_are_those_that_scikit_rf_finds(topology, aligning):
     arm = (True, 6.0, 123.0)
     waves = circuit.waves(State(HZ, 0.0, aligning, settings, arm, False))
 
-    gamma = parts.propagation(HZ, 0.0)
+    gamma = Line().propagation(HZ, 0.0)
     moving = {n: t(gamma, *at) for (n, t), at in zip(circuit.tuners.items(), settings, strict=True)}
     moving["arm"] = circuit._arm(HZ, *arm)
     extra = [([(f"{name}.0", 1), (f"{name}.1", 1)], s) for name, s in moving.items()]

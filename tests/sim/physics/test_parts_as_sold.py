@@ -9,8 +9,8 @@ import pytest
 
 from autotune.inputs.errors import BadInput
 from autotune.sim import Simulation
-from autotune.sim.physics import parts
 from autotune.sim.physics.bias import Supply
+from autotune.sim.physics.nominal import Line
 from autotune.sim.physics.profiles import PARTS, PROFILES
 from tests.sim.physics.hands import Hands
 
@@ -81,7 +81,7 @@ def test_the_leak_into_arm_3_turns_with_the_carriages_and_changes_at_each_connec
         hands.move("T_y.carriage", 5)
     db, degrees = db_and_degrees((moved := wave(leaky) - wave(tight)) / first)
     assert abs(db) < 0.1
-    assert abs(degrees) == pytest.approx(math.degrees(5 * parts.propagation(HZ, 0).imag), abs=1)
+    assert abs(degrees) == pytest.approx(math.degrees(5 * Line().propagation(HZ, 0).imag), abs=1)
     changes = []
     for _ in range(100):
         leaky.world.connect("matched_load")

@@ -1,0 +1,1 @@
+"""A laboratory's own bench file, rehearsed on the simulator."""

@@ -1,0 +1,61 @@
+"""The simulator's own bench, which a recipe describes by its options."""
+
+from collections.abc import Callable, Mapping
+
+from autotune.inputs.errors import BadInput
+from autotune.sim import rig
+from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.rack import Rack
+from autotune.sim.physics.profiles import Profile
+from autotune.sim.physics.world import World
+from autotune.sim.recipe import Recipe, adapt, check_names, draw_mount
+
+MOST_MOUNTS = 8
+ADAPTED = "M1+adaptor"
+
+
+class Stock:
+    def __init__(self, recipe: Recipe) -> None:
+        if not 1 <= recipe.mounts <= MOST_MOUNTS:
+            raise BadInput(
+                f"the simulated changer takes 1 to {MOST_MOUNTS} mounts, not {recipe.mounts}"
+            )
+        if recipe.tuners not in (2, 5):
+            raise BadInput(f"the simulated bench has 2 or 5 tuners, not {recipe.tuners}")
+        if recipe.real:
+            raise BadInput("a real instrument needs a bench file, which gives its address")
+        self._recipe = recipe
+        self.timeouts_s: Mapping[str, float] = {}
+        self.notes: list[str] = []
+
+    def sized(self, profile: Profile) -> Profile:
+        return profile
+
+    def world(self, profile: Profile, clock: Callable[[], float]) -> World:
+        recipe = self._recipe
+        fitted = {
+            f"M{n}": draw_mount(recipe, profile, n, f"M{n}") for n in range(1, recipe.mounts + 1)
+        }
+        if recipe.adaptor_rows:
+            fitted[ADAPTED] = adapt(fitted["M1"], "M1", recipe.adaptor_rows, profile.line.band_hz)
+        check_names("mount", recipe.by_hand, fitted)
+        world = World(
+            recipe.seed,
+            profile,
+            recipe.topology,
+            fitted,
+            clock,
+            quarter_wave=recipe.quarter_wave,
+            has_changer=recipe.changer,
+            tuners=recipe.tuners,
+            by_hand=recipe.by_hand,
+        )
+        world.switches = dict.fromkeys(Rack(world, recipe.models).switches, False)
+        return world
+
+    def emulators(self, world: World) -> dict[str, Emulator]:
+        return rig.emulators(world, self._recipe.models)
+
+    def bench_text(self, world: World, addresses: Mapping[str, str]) -> str:
+        recipe = self._recipe
+        return rig.bench_file(world, recipe.models, addresses, recipe.understated_scatter)
