@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import anyio
@@ -50,6 +51,7 @@ class SteppedAxis(ABC):
         self._count: int | None = None
         """Where the axis is, if it is known to be at rest with its backlash taken up."""
         self._stops = 0
+        self._listener: Callable[[float], None] = lambda position: None
 
     def __str__(self) -> str:
         return self._name
@@ -74,6 +76,9 @@ class SteppedAxis(ABC):
 
     @abstractmethod
     async def _status(self) -> Status: ...
+
+    def report_to(self, listener: Callable[[float], None]) -> None:
+        self._listener = listener
 
     async def prepare(self) -> None:
         self._count = None
@@ -160,10 +165,15 @@ class SteppedAxis(ABC):
 
     async def _poll(self, seconds: float, patience: float) -> Status:
         deadline = anyio.current_time() + patience * seconds + _GRACE_S
-        while (status := await self._status()).moving:
+        while (status := await self._reported()).moving:
             if anyio.current_time() > deadline:
                 raise MotionError(f"{self._name} did not come to rest in time")
             await anyio.sleep(min(max(seconds / 20, _FASTEST_POLL_S), _SLOWEST_POLL_S))
+        return status
+
+    async def _reported(self) -> Status:
+        status = await self._status()
+        self._listener(status.step * self._spec.step)
         return status
 
     def _unless_stopped(self, stops: int) -> None:

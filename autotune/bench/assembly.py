@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar, cast
+from typing import Protocol, TypeVar, cast
 
 from autotune import devices
 from autotune.bench import drivers
@@ -19,10 +19,21 @@ from autotune.links.traffic import Traffic
 T = TypeVar("T")
 
 
+class Follower(Protocol):
+    """A simulator that follows real motors and switches. Each call returns the device to use."""
+
+    def axis(self, entry: AxisEntry, axis: devices.Axis) -> devices.Axis: ...
+
+    def switch(self, entry: SwitchEntry, switch: devices.Switch) -> devices.Switch: ...
+
+
 class Bench:
     """Making one does no I/O. Whatever one of its devices raises names that device's role."""
 
-    def __init__(self, file: BenchFile, links: Mapping[str, devices.Link]) -> None:
+    def __init__(
+        self, file: BenchFile, links: Mapping[str, devices.Link], follower: Follower | None = None
+    ) -> None:
+        self._follower = follower
         self.file = file
         self.links = links
         self.traffic = Traffic()
@@ -92,11 +103,17 @@ class Bench:
 
     def _switch(self, role: str, entry: SwitchEntry) -> devices.Switch:
         driver = self._as(role, entry.instrument, devices.SwitchDriver)
-        return self._named(driver.switch(entry.channel, entry.settle_s), role, entry.instrument)
+        switch = driver.switch(entry.channel, entry.settle_s)
+        if self._follower:
+            switch = self._follower.switch(entry, switch)
+        return self._named(switch, role, entry.instrument)
 
     def _axis(self, role: str, entry: AxisEntry) -> devices.Axis:
         controller = self._as(role, entry.instrument, devices.MotionController)
-        return self._named(controller.axis(entry.spec), role, entry.instrument)
+        axis = controller.axis(entry.spec)
+        if self._follower:
+            axis = self._follower.axis(entry, axis)
+        return self._named(axis, role, entry.instrument)
 
     def _null_detector(self, role: str, entry: NullDetectorEntry) -> devices.Detector:
         analyser = self._as(role, entry.instrument, devices.Analyser)
@@ -115,7 +132,10 @@ class Bench:
     def _bias(self) -> devices.BiasSupply | devices.BiasBridge:
         entry = self.file.bias
         if not entry.resistors:
-            return self._as("bias", entry.instrument, devices.BiasSupply)
+            supply = self._as("bias", entry.instrument, devices.BiasSupply)
+            if entry.terminals and isinstance(supply, devices.HasTerminals):
+                supply.use_terminals(entry.terminals)
+            return supply
         bridge: devices.BiasBridge = drivers.bridge("bias")(
             self._as("bias", entry.instrument, devices.Voltmeter),
             {resistor.ohm: self._switch("bias", resistor) for resistor in entry.resistors},

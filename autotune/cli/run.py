@@ -42,7 +42,10 @@ Trace = Annotated[bool, Option("--trace", help="Keep every line exchanged, in tr
 
 def run(
     bench: Annotated[Path | None, typer.Argument(metavar="[BENCH.toml]")] = None,
-    sim: Annotated[bool, Option("--sim", help="Use the simulated bench.")] = False,
+    sim: Annotated[
+        bool, Option("--sim", help="Use the simulated bench, or rehearse BENCH.toml.")
+    ] = False,
+    real: simulated.Real = None,
     freq: Annotated[
         list[str] | None, Option(help="9.4GHz, or a range such as 8.2:12.4:0.1GHz. Repeatable.")
     ] = None,
@@ -90,14 +93,23 @@ def run(
         sim_part,
         sim_tuners,
     )
-    if sim == (bench is not None):
-        raise BadInput("give either a bench file or --sim")
-    if bench and (sim_quarter_wave or any(choice is not None for choice in choices)):
+    if not (sim or bench):
+        raise BadInput("give a bench file, or --sim, or both to rehearse that bench")
+    if real and not (sim and bench):
+        raise BadInput("--real needs a bench file and --sim. Without --sim, everything is real")
+    if not sim and (sim_quarter_wave or any(choice is not None for choice in choices)):
         raise BadInput("--seed, --profile, --topology, --fault and the --sim-… options need --sim")
 
     written = read_plan(plan) if plan else PlanFile()
+    where = (
+        bench
+        if bench and not sim
+        else simulated.simulation(*choices, bench=bench, real=real, quarter_wave=sim_quarter_wave)
+    )
+    _, file = runs.load(where)
+    usual = [simulated.usual_frequency(file.guide.band_ghz)] if sim else None
     flags = {
-        "frequencies": freq or written.frequencies or (["9.4GHz"] if sim else None),
+        "frequencies": freq or written.frequencies or usual,
         "mounts": mount or None,
         "method": None if method is None else method.lower(),
         "resistances": None if resistances is None else resistances_ohm(resistances),
@@ -106,8 +118,6 @@ def run(
         "stop_by": stop_by,
     }
     written = written.model_copy(update={k: v for k, v in flags.items() if v is not None})
-    where = bench or simulated.simulation(*choices, quarter_wave=sim_quarter_wave)
-    _, file = runs.load(where)
     wanted = written.plan(file.guide.band_ghz)
     if dry_run:
         _print_plan(

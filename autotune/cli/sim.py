@@ -1,10 +1,8 @@
 """`autotune sim`, and the options that describe a simulated bench."""
 
 import contextlib
-import re
-import socket
+import tomllib
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,9 +19,7 @@ from autotune.inputs.text import read_text
 from autotune.method.station import Halt
 from autotune.record.files import replace_text
 from autotune.runner.execution import RunControl
-from autotune.sim import Simulation, rig, server
-from autotune.sim.control_channel import ControlChannel
-from autotune.sim.port import Port
+from autotune.sim import Simulation, rig, serving
 
 app = typer.Typer(help="The simulated bench, served in real time.", no_args_is_help=True)
 
@@ -49,10 +45,16 @@ Faults = Annotated[
     Option(help="KIND@SECONDS[,target=…][,size=…][,seconds=…], or random. Repeatable."),
 ]
 Served = Annotated[Path, typer.Argument(metavar="BENCH.toml", help="As `sim serve` wrote it.")]
+Real = Annotated[
+    list[str] | None,
+    Option(
+        metavar="INSTRUMENT",
+        help="A motion controller or switch driver to use for real in a rehearsal. Repeatable.",
+    ),
+]
 
-_MARK = "# Written by `autotune sim serve`"
-_HEADER = f"{_MARK}, whose control channel is at "
-_CHANNEL = "channel"
+_SHOWN_FREQUENCIES = 8
+_USUAL_HZ = 9.4e9
 
 
 def simulation(
@@ -66,6 +68,9 @@ def simulation(
     faults: list[str] | None,
     parts: list[str] | None,
     tuners: int | None,
+    *,
+    bench: Path | None = None,
+    real: list[str] | None = None,
     **more: object,
 ) -> Simulation:
     given: dict[str, Any] = {
@@ -75,21 +80,40 @@ def simulation(
         "mounts": mounts,
         "parts": parts,
         "tuners": tuners,
+        "bench": bench,
+        "real": real,
     }
     roles = [field.name for field in fields(rig.Models)]
     chosen: dict[str, Any] = dict(text.lower().partition("=")[::2] for text in models or ())
     for role in chosen.keys() - roles:
         raise BadInput(f"no simulated role is called {role!r}. {suggestion(role, roles)}")
-    return Simulation(
+    if bench and (topology or mounts or models or tuners):
+        raise BadInput(
+            "the bench file says what the bench is made of, so it goes with none of "
+            "--topology, --sim-mounts, --sim-model and --sim-tuners"
+        )
+    made = Simulation(
         **{key: value for key, value in given.items() if value is not None},
         mount_file=mount_file,
         adaptor_file=adaptor_file,
     ).varied(models=rig.Models(**chosen), faults=tuple(faults or ()), **more)
+    if made.notes:
+        say([f"autotune: {note}" for note in made.notes], error=True)
+    return made
+
+
+def usual_frequency(band_ghz: tuple[float, float]) -> str:
+    """For a simulated run that names none."""
+    low, high = band_ghz
+    return f"{_USUAL_HZ / 1e9 if low <= _USUAL_HZ / 1e9 <= high else (low + high) / 2:.4g}GHz"
 
 
 @app.command()
 def serve(
     write_bench: Annotated[Path, Option(help="Where to write the bench file, once listening.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[BENCH.toml]", help="A bench of your own.")
+    ] = None,
     seed: Seed = None,
     profile: Profile = None,
     topology: Topology = None,
@@ -119,26 +143,29 @@ def serve(
         sim_tuners,
         quarter_wave=sim_quarter_wave,
         changer=changer,
+        bench=file,
         by_hand=tuple(sim_by_hand or ()),
     )
-    shown_hz = frequencies_hz(freq or ["8.2:12.4:0.6GHz"], limit=1000)
-    if write_bench.exists() and _text(write_bench)[: len(_MARK)] not in ("", _MARK):
+    low, high = bench.profile.line.band_hz
+    across = [low + n * (high - low) / (_SHOWN_FREQUENCIES - 1) for n in range(_SHOWN_FREQUENCIES)]
+    shown_hz = frequencies_hz(freq, limit=1000) if freq else tuple(round(hz, -6) for hz in across)
+    if write_bench.exists() and _text(write_bench)[: len(serving.MARK)] not in ("", serving.MARK):
         raise BadInput(f"{write_bench} exists and is not from sim serve, so it is not overwritten")
     control = RunControl()
 
+    def listening(text: str) -> None:
+        say(_truths(bench, shown_hz))
+        try:
+            replace_text(write_bench, [text])
+        except OSError as error:
+            raise BadInput(f"cannot write {write_bench}: {error.strerror}") from error
+        count = len(tomllib.loads(text)["instruments"])
+        say([f"Serving {count} simulated instruments; the bench file is {write_bench}"])
+
     async def serve_until_stopped() -> None:
-        async with bench.powered() as ports, task_group() as tasks:
-            on_pty = [name for name, port in ports.items() if pty and port.emulator.serial]
-            served = ports | {_CHANNEL: Port(ControlChannel(bench.world, bench.injector), 0.0)}
-            addresses = await tasks.start(partial(server.serve, served, host=host, on_pty=on_pty))
-            text = f"{_HEADER}{addresses[_CHANNEL]}\n{bench.bench_text(addresses)}"
-            say(_truths(bench, shown_hz))
-            try:
-                replace_text(write_bench, [text])
-            except OSError as error:
-                raise BadInput(f"cannot write {write_bench}: {error.strerror}") from error
-            say([f"Serving {len(ports)} simulated instruments; the bench file is {write_bench}"])
-            await control.watch()
+        async with task_group() as tasks:
+            tasks.start_soon(control.watch)
+            await serving.serve_bench(bench, listening, host=host, pty=pty)
 
     with stopping_on_signals(control.ask_to_stop), contextlib.suppress(Halt):
         anyio.run(serve_until_stopped, backend="trio")
@@ -175,18 +202,7 @@ def state(bench: Served) -> None:
 
 
 def ask_simulator(bench: Path, request: str) -> str:
-    found = re.match(rf"{re.escape(_HEADER)}TCPIP\d*::(.+)::(\d+)::SOCKET", _text(bench))
-    if not found:
-        raise BadInput(f"{bench} was not written by sim serve")
-    try:
-        with socket.create_connection((found[1], int(found[2])), timeout=5) as channel:
-            channel.sendall(" ".join(request.split()).encode("ascii", "replace") + b"\n")
-            reply = channel.makefile(encoding="ascii").readline().strip()
-    except OSError as error:
-        raise BadInput(f"the simulator that wrote {bench} does not answer: {error}") from error
-    if reply.startswith("error: "):
-        raise BadInput(reply.removeprefix("error: "))
-    return reply
+    return serving.ask_channel(_text(bench), request, str(bench))
 
 
 def _text(path: Path) -> str:

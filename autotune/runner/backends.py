@@ -6,7 +6,7 @@ from typing import Protocol
 
 import anyio
 
-from autotune.bench.assembly import Bench
+from autotune.bench.assembly import Bench, Follower
 from autotune.bench.schema import BenchFile
 from autotune.control.tasks import together
 from autotune.devices import Link
@@ -26,6 +26,15 @@ class Simulator(Protocol):
 
     @property
     def operator(self) -> Operator | None: ...
+
+
+def follower_of(simulator: Simulator | None) -> Follower | None:
+    """A simulator may have a `follower`. The instruments that it gives no link to are then real."""
+    return getattr(simulator, "follower", None)
+
+
+def in_virtual_time(simulator: Simulator | None) -> bool:
+    return simulator is not None and follower_of(simulator) is None
 
 
 def visa_links(file: BenchFile) -> Mapping[str, Link]:
@@ -65,4 +74,9 @@ async def opened(
     file: BenchFile, simulator: Simulator | None = None, elapsed_s: float = 0.0
 ) -> AsyncIterator[Bench]:
     async with simulator.linked(elapsed_s) if simulator else _visa_links(file) as links:
-        yield Bench(file, links)
+        if not (follower := follower_of(simulator)):
+            yield Bench(file, links)
+            return
+        rest = {name: entry for name, entry in file.instruments.items() if name not in links}
+        async with _visa_links(file.model_copy(update={"instruments": rest})) as real:
+            yield Bench(file, {**links, **real}, follower)

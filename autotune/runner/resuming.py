@@ -19,7 +19,7 @@ from autotune.record.files import replace_text
 from autotune.record.journal import RESULT_FILE, Journal, Setup, Superseded
 from autotune.record.results import Result
 from autotune.runner import locks, runs
-from autotune.runner.backends import Simulator, opened
+from autotune.runner.backends import Simulator, in_virtual_time, opened
 from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
 from autotune.runner.outputs import Reporter
 
@@ -88,7 +88,7 @@ async def _go_on(
     setup, folder, elapsed_s = journal.setup(), journal.folder, journal.bench_seconds()
     text, file, changes = _bench_now(setup, options)
     now = datetime.datetime.now().astimezone()
-    if simulator:
+    if in_virtual_time(simulator):
         now = setup.started_at + datetime.timedelta(seconds=elapsed_s)
     plan = _plan_now(journal, file, options, now)
 

@@ -23,7 +23,7 @@ from autotune.record.notify import Notifier
 from autotune.record.results import Result
 from autotune.record.states import Converged
 from autotune.runner import locks
-from autotune.runner.backends import Simulator, opened
+from autotune.runner.backends import Simulator, in_virtual_time, opened
 from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
 from autotune.runner.outputs import Reporter, notifying
 from autotune.runner.threads import CANCELLED, in_thread
@@ -115,7 +115,7 @@ async def execute(
     reporter = Reporter(folder) if control.report else None
     try:
         job = partial(night, reporter)
-        if simulator:
+        if in_virtual_time(simulator):
             result = await in_thread(partial(run_in_virtual_time, job), control.ask_to_stop)
         else:
             result = await job()

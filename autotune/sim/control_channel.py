@@ -23,7 +23,9 @@ class ControlChannel:
         self._world, self._injector = world, injector
 
     async def handle(self, line: str) -> list[str]:
-        verb, _, rest = line.strip().partition(" ")
+        # A mount's name may hold any letter, and the wire carries only ASCII.
+        request = line.encode("ascii", "replace").decode("unicode_escape", "replace")
+        verb, _, rest = request.strip().partition(" ")
         try:
             reply = self._act(verb, rest.strip())
         except BadInput as error:
@@ -59,6 +61,7 @@ class ControlChannel:
                 "connected": world.changer.connected,
                 "burnt": [name for name, mount in world.mounts.items() if mount.barretter.burnt],
                 "travelled": sum(motor.travelled for motor in world.motors.values()),
+                "positions": {name: m.count * m.drive.step for name, m in world.motors.items()},
                 "overtravelled": [name for name, m in world.motors.items() if m.overtravelled],
                 "peak_w": world.peak_w,
             }

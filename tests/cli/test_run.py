@@ -71,7 +71,7 @@ def test_exit_statuses_of_a_failed_point_a_stop_and_a_resume(autotune):
         (["--plan", "missing.toml"], "missing.toml"),
         (["--states", "missing"], "missing"),
         (["--out", "gain.s2p/run"], "cannot write"),
-        (["bench.toml"], "either a bench file or --sim"),
+        (["--real", "motion"], "--real needs a bench file and --sim"),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, list) else "",
 )

@@ -53,6 +53,12 @@ def check(draft: Draft) -> Iterator[Mistake]:
             yield mistake((*at, "instrument"), what)
     yield from _shared_outlets(draft, uses)
 
+    for at, bias in draft.every(schema.BiasEntry).items():
+        driver = classes.get(bias.instrument)
+        if bias.terminals and driver and not issubclass(driver, devices.HasTerminals):
+            what = f"the model of {bias.instrument!r} has none to select. Remove it."
+            yield mistake((*at, "terminals"), what)
+
     for at, axis in draft.every(schema.AxisEntry).items():
         model = draft.values.get(("instruments", axis.instrument, "model"))
         if model in _UNCHAINED and axis.device != 1:

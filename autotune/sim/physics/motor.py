@@ -95,6 +95,7 @@ class Motor:
         now = self._now()
         if position == self._to:
             return
+        self.stall_next = False  # Only the real motor can stall.
         for leg in (position - take_up, position) if position < self._to else (position,):
             self._start(now, leg, None)
             self.arrives_at = now

@@ -44,20 +44,20 @@ class Rewritten:
         instruments: Table = found if isinstance(found, dict) else {}
         check_names("instrument", real, instruments)
         for name, entry in instruments.items():
-            if name not in real and isinstance(entry, dict):
+            if name in real and isinstance(entry, dict) and entry.get("model") in drivers.models():
+                _check_may_be_real(name, entry)
+            elif isinstance(entry, dict):
                 entry["address"] = f"memory:{name}"
         parse_bench(tomli_w.dumps(data), origin)  # What follows counts on a file without mistakes.
 
         self.notes: list[str] = []
         for name, entry in instruments.items():
-            driver = cast(type, drivers.driver(entry["model"]))
             if name in real:
-                _check_may_be_real(name, driver, entry["address"])
                 continue
             for key in entry.keys() - {"address", *_ABOUT_THE_INSTRUMENT}:
                 del entry[key]
             if entry["model"] not in MODELS:
-                self._stand_in(name, driver, entry)
+                self._stand_in(name, entry)
         if not real:
             data.pop("visa_backend", None)
         self.file = parse_bench(self.text({}), origin)
@@ -68,7 +68,8 @@ class Rewritten:
             entry["address"] = addresses.get(name, entry["address"])
         return tomli_w.dumps(data)
 
-    def _stand_in(self, name: str, driver: type, entry: Table) -> None:
+    def _stand_in(self, name: str, entry: Table) -> None:
+        driver = cast(type, drivers.driver(entry["model"]))
         models = [model for role, model in _STAND_INS.items() if issubclass(driver, role)]
         if len(models) != 1:
             raise BadInput(
@@ -88,7 +89,8 @@ class Rewritten:
                 table["channel"] = outlets[channels.index(int(table.get("channel", 1)))]
 
 
-def _check_may_be_real(name: str, driver: type, address: str) -> None:
+def _check_may_be_real(name: str, entry: Table) -> None:
+    driver, address = cast(type, drivers.driver(entry["model"])), str(entry.get("address"))
     allowed = (devices.MotionController, devices.SwitchDriver)
     others = tuple(role for role in _STAND_INS if role not in allowed)
     if not issubclass(driver, allowed) or issubclass(driver, others):
