@@ -1,7 +1,7 @@
 """Closed-loop calibration of bolometer mounts by Engen's reflectometer method.
 
-The public API is what this module exports, `autotune.loops`, `autotune.sim.Simulation`, and for
-drivers `autotune.devices`. Everything else may change.
+The public API is what this module exports, `autotune.loops`, `autotune.sim.Simulation`, for
+drivers `autotune.devices`, and for tests `autotune.testing`. Everything else may change.
 """
 
 import importlib
