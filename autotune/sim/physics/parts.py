@@ -10,6 +10,9 @@ from autotune.sim.physics.network import Matrix
 from autotune.sim.physics.nominal import NEPERS_PER_DB
 from autotune.sim.physics.profiles import COUPLER_LOSS_DB, Profile
 
+_SHORTED = 50.0
+"""Decay lengths, beyond which a probe is a short whatever its travel is said to be."""
+
 
 def amplitude(loss_db: float) -> float:
     return math.exp(-loss_db * NEPERS_PER_DB)
@@ -104,7 +107,7 @@ class Tuner:
         if self._logs:
             shape = math.expm1(np.interp(depth_mm, self._depths_mm, self._logs))
         elif self._profile.depth_power is None:
-            shape = math.expm1(depth_mm / self._decay_mm)
+            shape = math.expm1(min(depth_mm / self._decay_mm, _SHORTED))
         else:
             full = self._profile.probe.travel
             fraction = max(depth_mm, 0.0) / full

@@ -11,6 +11,8 @@ from autotune.sim.physics.profiles import Drive, Profile
 
 _BURN_OUT_OVER_CEILING = 32 / 30
 """As for the typical element, since a bench file gives only its ceiling."""
+_NOTHING_DB = 200.0
+"""As good as no power, and still a number to divide by."""
 _SWING_SHARE = 0.15
 """Of the width of `room_celsius`, by which the room swings either way at the most."""
 
@@ -129,10 +131,10 @@ def _levels(file: BenchFile) -> Levels:
     c = file.couplers
 
     def across(db: float) -> float:
-        return math.pow(10, -(db + c.loss_db) / 10)
+        return math.pow(10, -min(db + c.loss_db, _NOTHING_DB) / 10)
 
     def through(db: float) -> float:
-        return across(0) - across(db)
+        return across(0) * (1 - math.pow(10, -db / 10))
 
     there, back = across(c.p_db), through(c.p_db)
     if file.topology == "figure4":
