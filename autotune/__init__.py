@@ -13,17 +13,19 @@ _HOMES = {
     "Plan": "night.plan",
     "Point": "record.results",
     "Result": "record.results",
+    "pause": "runner.api",
     "resume": "runner.api",
     "run": "runner.api",
     "status": "runner.api",
+    "stop": "runner.api",
 }
-__all__ = ["BadInput", "Plan", "Point", "Result", "resume", "run", "status"]
+__all__ = ["BadInput", "Plan", "Point", "Result", "pause", "resume", "run", "status", "stop"]
 
 if TYPE_CHECKING:
     from autotune.inputs.errors import BadInput
     from autotune.night.plan import Plan
     from autotune.record.results import Point, Result
-    from autotune.runner.api import resume, run, status
+    from autotune.runner.api import pause, resume, run, status, stop
 else:
 
     def __getattr__(name: str) -> object:

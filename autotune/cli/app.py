@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from autotune.cli import characterise, check, init, reduce, report, run, sim
+from autotune.cli import characterise, check, init, reduce, report, run, sim, steer
 
 app = typer.Typer(
     add_completion=False,
@@ -36,7 +36,10 @@ def _autotune(
 for command in (
     run.run,
     run.resume,
-    run.status,
+    steer.status,
+    steer.watch,
+    steer.pause,
+    steer.stop,
     report.report,
     init.init,
     check.check,

@@ -7,6 +7,8 @@ import contextlib
 import queue
 import sys
 import threading
+from collections import Counter
+from collections.abc import Hashable
 from typing import Self, TextIO
 
 import anyio
@@ -17,6 +19,8 @@ from rich.text import Text
 from autotune.cli.wording import clock, describe, place, printable
 from autotune.method.station import Halt
 from autotune.record import events
+from autotune.record.activity import Countdown
+from autotune.record.faults import kind_of
 
 _BACKLOG = 5000
 
@@ -29,7 +33,9 @@ class Display:
         self._live = _live_on(stream) if stream.isatty() else None
         self._step = ""
         self._loops: dict[str, str] = {}
-        self._progress = (0.0, events.Progress(done=0, planned=0, seconds_left=0))
+        self._countdown = Countdown()
+        self._faults: Counter[Hashable] = Counter()
+        """Of each kind, since the last point."""
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -79,7 +85,8 @@ class Display:
                 self._live = _live_on(self._stream)
             print(f"\a{printable(event)}", file=self._stream, flush=True)
             return
-        line = describe(event)
+        line = self._line(event)
+        self._countdown.listen(at_s, event)
         if self._live is None:
             if line:
                 print(f"{clock(at_s)}  {line}", file=self._stream, flush=True)
@@ -92,8 +99,6 @@ class Display:
                 )
             case events.Trial():
                 self._loops[event.loop] = f"{event.loop}: {event.shown} at setting {event.number}"
-            case events.Progress():
-                self._progress = (at_s, event)
             case events.PointFinished() | events.Fault() | events.Notice() if line:
                 style = "bold red" if event.kind in ("fault", "unsafe") else ""
                 self._live.console.print(Text(f"{clock(at_s)}  {line}", style))
@@ -102,11 +107,22 @@ class Display:
         self._live.update(self._status(at_s))
         self._live.start()
 
+    def _line(self, event: events.Event) -> str | None:
+        """A fault that comes again is counted in the status, and in the summary at the end."""
+        if isinstance(event, events.PointFinished):
+            self._faults.clear()
+        elif isinstance(event, events.Fault):
+            self._faults[kind_of(event)] += 1
+            if self._faults[kind_of(event)] > 1:
+                return None
+        return describe(event)
+
     def _status(self, at_s: float) -> Text:
-        since_s, progress = self._progress
-        left_s = max(progress.seconds_left - (at_s - since_s), 0.0)
-        counts = f"{progress.done} of {progress.planned} points, about {clock(left_s)} left"
-        counts = counts if progress.planned else ""
+        counts = ""
+        if (progress := self._countdown.progress) and (left_s := self._countdown.left_s(at_s)):
+            counts = f"{progress.done} of {progress.planned} points, about {clock(left_s)} left"
+        if self._faults:
+            counts += f"; {self._faults.total()} fault(s) at this point"
         loops = "".join(f"\n  {line}" for line in self._loops.values())
         return Text.assemble(
             (printable(self._step), "bold"), loops, (f"\n{clock(at_s)}  {counts}", "dim")

@@ -1,15 +1,15 @@
 """`autotune report`."""
 
-from autotune.cli.run import Folder
+from autotune.cli.steer import Folder
 from autotune.cli.wording import say
 from autotune.inputs.errors import BadInput
 from autotune.method.goals import GOALS
-from autotune.runner import runs
+from autotune.runner import looking
 
 
 def report(folder: Folder) -> None:
     """Write report.html and results.csv from a run's journal, during the run or after it."""
-    result = runs.look(folder)
+    result = looking.look(folder)
     # No other command should wait for matplotlib and Jinja2.
     from autotune.report import Target, write_report
 

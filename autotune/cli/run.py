@@ -1,5 +1,6 @@
-"""`autotune run`, `resume` and `status`."""
+"""`autotune run` and `resume`."""
 
+import contextlib
 import datetime
 import itertools
 import json
@@ -16,6 +17,8 @@ from autotune.bench.schema import BenchFile
 from autotune.cli import sim as simulated
 from autotune.cli.display import Display
 from autotune.cli.signals import stopping_on_signals
+from autotune.cli.steer import Folder as Folder
+from autotune.cli.steer import Json, as_ascii, faults_of, steer
 from autotune.cli.wording import Truth, clock, doubts, say, summary
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import resistances_ohm, show_frequency
@@ -24,7 +27,7 @@ from autotune.night.plan import Plan, checked
 from autotune.night.plan_file import PlanFile, read_plan, stop_time
 from autotune.record.results import Result
 from autotune.record.states import read_states
-from autotune.runner import resuming, runs
+from autotune.runner import resuming, runs, steering
 from autotune.runner.execution import RunControl
 from autotune.sim import Simulation
 
@@ -33,8 +36,6 @@ T = TypeVar("T")
 NOTIFY_VARIABLE = "AUTOTUNE_NOTIFY"
 
 Option = typer.Option
-Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]
 StopBy = Annotated[str | None, Option(help="A time such as 06:30, or a duration such as 8h.")]
 Report = Annotated[bool, Option(help="Keep report.html and results.csv up to date.")]
 Trace = Annotated[bool, Option("--trace", help="Keep every line exchanged, in trace.log.")]
@@ -143,29 +144,32 @@ def resume(
     accept_changes: Annotated[
         bool, Option("--accept-changes", help="Go on with a changed instrument or bench file.")
     ] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Measure the failed points again.")
+    ] = False,
     stop_by: StopBy = None,
     report: Report = True,
     trace: Trace = False,
     as_json: Json = False,
 ) -> None:
-    """Make the bench safe, then carry on a run that was stopped or whose program died."""
+    """Make the bench safe, then carry on a run that was paused or stopped, or has died."""
+    if steering.is_paused(folder):
+        if bench or accept_changes or retry_failed or stop_by:
+            raise BadInput(steering.PAUSED_AS_IT_IS)
+        steer(folder, "go-on", as_json)
 
     def options() -> resuming.ResumeOptions:
         return resuming.ResumeOptions(bench, accept_changes, stop_time(stop_by))
 
     result = in_terminal(
-        lambda control: resuming.carry_on(folder, control, Simulation.from_recipe, options),
+        lambda control: resuming.carry_on(
+            folder, control, Simulation.from_recipe, options, retry_failed
+        ),
         as_json,
         report,
         trace,
     )
     _conclude(result, folder, as_json, None)
-
-
-def status(folder: Folder, as_json: Json = False) -> None:
-    """Show how a run stands, while it goes on or after a crash."""
-    result = runs.look(folder)
-    say([_ascii(result)] if as_json else [*summary(result), *doubts(result.unsafe)])
 
 
 def in_terminal(
@@ -189,16 +193,16 @@ def in_terminal(
 def _conclude(result: Result, folder: Path, as_json: bool, truth: Truth | None) -> None:
     if result.unsafe:
         say(doubts(result.unsafe), error=True)
-    lines = [*summary(result, truth), f"Results are in {folder}"]
+    faults = []
+    with contextlib.suppress(BadInput):  # The journal may be why the run ended.
+        faults = faults_of(folder)
+    lines = [*summary(result, truth, faults), f"Results are in {folder}"]
     if result.status != "complete":
         lines.append(f"Carry on with: autotune resume {folder}")
-    say([_ascii(result)] if as_json else lines)
+    if any(point.status != "ok" for point in result.points):
+        lines.append(f"Measure the failed points again: autotune resume {folder} --retry-failed")
+    say([as_ascii(result)] if as_json else lines)
     raise typer.Exit(result.exit_status)
-
-
-def _ascii(result: Result) -> str:
-    """Escaped, so that it survives any console's code page."""
-    return json.dumps(result.model_dump(mode="json", exclude_none=True))
 
 
 def _truth(simulation: Simulation) -> Truth:
@@ -215,9 +219,18 @@ def _new_folder() -> Path:
 
 def _print_plan(plan: Plan, bench: BenchFile, as_json: bool) -> None:
     seconds, requests = schedule.estimated_seconds(plan, bench), schedule.requests(plan, bench)
+    allowed_s = plan.seconds_left(datetime.datetime.now().astimezone())
+    if seconds > allowed_s:
+        warning = (
+            f"autotune: warning: the plan needs about {clock(seconds)}, and cannot fit the "
+            f"{clock(allowed_s)} before the time to stop by. It will stop, resumable, after about "
+            f"{int(plan.points * allowed_s / seconds)} of {plan.points} points"
+        )
+        say([warning], error=True)
     if as_json:
         facts = {key: value for key, value in vars(plan).items() if value is not None}
         facts |= {"points": plan.points, "estimated_seconds": round(seconds), "requests": requests}
+        facts |= {"fits": seconds <= allowed_s} if plan.stop_by else {}
         say([json.dumps({"format": 1, "status": "planned", **facts}, default=str)])
         return
     hz = [show_frequency(each) for each in plan.frequencies_hz]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from autotune.inputs.quantities import show_frequency
 from autotune.record import events
+from autotune.record.faults import Repeated, gather_failed
 from autotune.record.results import Point, Result
 from autotune.record.rounding import stated
 
@@ -48,16 +49,54 @@ def describe(event: events.Event) -> str | None:
         case events.PointFinished(point=point):
             outcome = f"FAILED: {point.reason}" if point.reason else f"efficiency {_value(point)}"
             line = place(point.mount, point.frequency_hz) + outcome
+            line += f" [{point.check}]" if point.check else ""
         case events.Progress() if event.done < event.planned:
             line = f"{event.done} of {event.planned} points, about {clock(event.seconds_left)} left"
         case events.Fault():
             line = f"{place(event.mount, event.frequency_hz)}{event.error}: {event.message}"
+            line += "".join(f"\n{' ' * 7}{hint}" for hint in _hints(event.check, event.advice))
         case events.Notice():
             label = {"unsafe": "NOT CONFIRMED SAFE: ", "started": "", "notice": ""}
             line = label.get(event.kind, f"{event.kind}: ") + event.message
         case _:
             return None
     return printable(line)
+
+
+def _hints(check: str | None, advice: str | None) -> list[str]:
+    words = [check and f"The check is {check}.", advice]
+    return [f"  {' '.join(filter(None, words))}"] if any(words) else []
+
+
+def troubles(result: Result, faults: Sequence[Repeated]) -> list[str]:
+    """Each kind of fault once, with its count, and then what to try for the points that failed."""
+    lines = ["Faults:"] * bool(faults)
+    for each in faults:
+        where, fault = f"{each.where}: " if each.where else "", each.latest
+        lines.append(f"  {each.count} x {where}{fault.error}: {fault.message}")
+    failed = gather_failed(result.points)
+    lines += ["Failed points:"] * bool(failed)
+    for alike in failed:
+        lines.append(f"  {alike.where}: {alike.first.reason}")
+        lines += [f"  {hint}" for hint in _hints(alike.first.check, alike.first.advice)]
+    return [*lines, ""] if lines else []
+
+
+def activity(result: Result) -> list[str]:
+    """What a run that is going on is doing."""
+    if result.activity is None:
+        return []
+    step = f"{place(result.mount, result.frequency_hz)}{result.step or 'starting'}"
+    lines = [f"Now: {step}"]
+    if result.activity != "measuring" and result.since:
+        doing = result.activity.replace("_for_", " for the ").capitalize()
+        lines = [f"{doing} since {result.since:%Y-%m-%d %H:%M:%S}: {result.cause}"]
+    if result.pending and result.step != "ending":
+        lines.append(f"It will {result.pending} after the present point")
+    elif result.finishes_at:
+        proviso = "" if result.activity == "measuring" else ", if it goes on now"
+        lines.append(f"It should finish at {result.finishes_at:%Y-%m-%d %H:%M}{proviso}")
+    return lines
 
 
 def doubts(unsafe: Iterable[str]) -> list[str]:
@@ -75,7 +114,9 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join([*map(str.ljust, row[:-1], widths), row[-1]]) for row in rows]
 
 
-def summary(result: Result, truth: Truth | None = None) -> list[str]:
+def summary(
+    result: Result, truth: Truth | None = None, faults: Sequence[Repeated] = ()
+) -> list[str]:
     rows = [["Mount", "Frequency", "Efficiency ± U", "k", "Method", "VSWR"]]
     rows[0] += ["Simulator's truth", "Error"] if truth else []
     for point in result.points:
@@ -89,6 +130,7 @@ def summary(result: Result, truth: Truth | None = None) -> list[str]:
             row += [f"{truth(point):.5f}", f"{point.efficiency / truth(point) - 1:+.3%}"]
         rows.append(row)
     lines = ["", *columns(rows), ""] if result.points else []
+    lines += troubles(result, faults)
     lines += [
         f"Adaptor in {place(each.mount, each.frequency_hz)}efficiency {each.efficiency.value:.5f} "
         f"± {each.efficiency.expanded_uncertainty:.5f}, loss {each.loss_db.value:.4f} dB"

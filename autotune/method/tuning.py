@@ -100,7 +100,10 @@ class Tuning:
             self.tally.count(name, mount, frequency_hz, is_new)
             self._stream.emit(
                 events.Trial(
-                    loop=name, number=loop.settings, shown=loop.goal.show(loop.figures[-1])
+                    loop=name,
+                    number=loop.settings,
+                    shown=loop.goal.show(loop.figures[-1]),
+                    figure_db=20 * math.log10(max(loop.figures[-1], 1e-9)),
                 )
             )
 

@@ -1,6 +1,5 @@
 """The night: every point of the plan that the journal does not hold yet."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from autotune.method import evaluation
 from autotune.method.station import Halt, Station
 from autotune.night import schedule
 from autotune.night.attempts import Attempts, Failure, Outcome
+from autotune.night.pace import Pace
 from autotune.night.plan import Plan
 from autotune.night.supervision import Supervisor
 from autotune.record import events
@@ -48,17 +48,16 @@ class Night:
         self._file, self._stream, self._tally = station.file, station.stream, station.tuning.tally
         self._attempts = Attempts(station, supervisor, plan)
         self._finished: dict[tuple[str, float], bool] = {}
-        align_s, measure_s = schedule.typical_seconds(plan, station.file)
-        self._check_s = align_s + measure_s if plan.check_standard else 0.0
-        # One typical measurement stands in for experience until there is some.
-        self._spent_s = measure_s + align_s / (len(plan.mounts) * plan.repeats)
-        self._measurements = 1
+        self._supervisor, self._pace = supervisor, Pace(plan, station.file)
+        self._give_way: Callable[[], None] = lambda: None
 
-    async def run(self, seconds_allowed: float = math.inf) -> None:
+    async def run(self, seconds_allowed: float, give_way: Callable[[], None]) -> None:
         """No measurement is begun that should overrun, and one that does is cut short.
 
-        After an interruption it may be run again, and goes on from what the journal holds.
+        `give_way` is called before each point, and may raise. After any interruption the night
+        may be run again, and goes on from what the journal holds.
         """
+        self._give_way = give_way
         with anyio.move_on_after(seconds_allowed):
             if await self._run(self._stream.now() + seconds_allowed):
                 return
@@ -67,9 +66,9 @@ class Night:
     async def _run(self, stop_by_s: float) -> bool:
         plan, journal, read = self._plan, self._journal, self._scribe.call
         self._finished = await read(journal.finished)
-        self._report_progress()
+        self._pace.begin(self._finished)
         if plan.check_standard and not await read(journal.check_standard):
-            await self._check(plan.check_standard)
+            await self._check(plan.check_standard, last=False)
         in_time = True
         for batch in schedule.batches(plan, self._file):
             for mount in plan.mounts:
@@ -79,29 +78,34 @@ class Night:
         if plan.check_standard and check:
             closed = len(check.points) > 1 and check.points[-1].at_s > last_s
             if not closed:
-                await self._check(plan.check_standard)
+                await self._check(plan.check_standard, last=True)
         return in_time
 
     async def _measure(self, mount: str, batch: Sequence[float], stop_by_s: float) -> bool:
         """Returns whether there was time."""
-        for repeat in range(self._plan.repeats):
+        pace, repeats = self._pace, self._plan.repeats
+        if any((mount, hz) not in self._finished for hz in batch):
+            self._give_way()
+        for repeat in range(repeats):
             wanted = []
             for hz in (hz for hz in batch if (mount, hz) not in self._finished):
                 done = await self._scribe.call(partial(self._journal.measurements, mount, hz))
+                pace.owe(mount, hz, repeats - len(done))
                 if done:
                     self._tally.carry_on(mount, hz, done[-1].loops)
                 if len(done) == repeat:
                     wanted.append(hz)
             if not wanted:
                 continue
-            began_s = self._stream.now()
-            ends_s = began_s + len(wanted) * self._spent_s / self._measurements + self._check_s
-            if ends_s > stop_by_s:
+            expected_s = pace.expected_s(mount, wanted)
+            if self._stream.now() + expected_s + pace.check_s > stop_by_s:
                 return False
+            self._report_progress(expected_s)
+            began_s = self._working_s()
             await self._attempt(mount, wanted, self._keep)
-            self._spent_s += self._stream.now() - began_s
-            self._measurements += len(wanted)
-            self._report_progress()
+            pace.learn(mount, wanted, self._working_s() - began_s)
+            for hz in (hz for hz in wanted if (mount, hz) in self._finished):
+                pace.owe(mount, hz, 0)
         self._tally.close(mount)
         return True
 
@@ -125,7 +129,7 @@ class Night:
                 if len(done) + 1 < self._plan.repeats:
                     return None
             point = self._point(mount, outcome, moment, done)
-            journal.add_point(point)
+            point = journal.add_point(point)
             self._finished[mount, hz] = point.status == "ok"
             self._keep_adaptors(mount, hz)
         self._publish()
@@ -164,7 +168,9 @@ class Night:
                 )
                 self._journal.add_adaptor(evaluation.adaptor_point(self._file, with_it, bare))
 
-    async def _check(self, mount: str) -> None:
+    async def _check(self, mount: str, *, last: bool) -> None:
+        self._give_way()
+        self._report_progress(self._pace.check_s, checks=1 if last else 2)
         await self._attempt(mount, [self._plan.check_frequency_hz], self._keep_check)
         self._tally.close(mount)
         self._attempts.forget_alignments()
@@ -202,9 +208,15 @@ class Night:
             points=points, difference=change, limit=limit, agrees=abs(change) <= limit
         )
 
-    def _report_progress(self) -> None:
-        done, plan = len(self._finished), self._plan
-        left_s = (plan.points - done) * plan.repeats * self._spent_s / self._measurements
-        self._stream.emit(
-            events.Progress(done=done, planned=plan.points, seconds_left=left_s + self._check_s)
+    def _working_s(self) -> float:
+        """A suspension says nothing of how long the next point will take."""
+        return self._stream.now() - self._supervisor.suspended_s
+
+    def _report_progress(self, present_s: float, checks: int = 1) -> None:
+        progress = events.Progress(
+            done=len(self._finished),
+            planned=self._plan.points,
+            seconds_left=self._pace.left_s() + checks * self._pace.check_s,
+            present_s=present_s,
         )
+        self._stream.emit(progress)

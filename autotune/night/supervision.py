@@ -44,6 +44,7 @@ class Supervisor:
         self._fresh = True
         self.ready = False
         """Whether the bench is configured and homed, and nothing has gone wrong since."""
+        self.suspended_s = 0.0
         self.unsettled: OutOfLimits | None = None
         """The cause of a suspension that was cut short. Its settling time is still owed."""
 
@@ -148,12 +149,13 @@ class Supervisor:
                     del levels_db[:-1]
                     raise LevelOutOfLimits("the level is not steady", Check.LEVEL_STEADY)
 
-        self.unsettled = None
+        self.unsettled, began = None, anyio.current_time()
         try:
             await self._wait_until_settled(probe, cause)
         except BaseException:
             self.unsettled = cause
             raise
+        self.suspended_s += anyio.current_time() - began
         await station.rest()
         station.stream.emit(events.Notice(kind="recovered", message="within limits, and settled"))
 

@@ -31,7 +31,10 @@ class Copy:
                 self._change.wait_for(lambda: self._tried >= wanted, wait_s)
 
     def close(self, wait_s: float) -> str | None:
-        """Wait up to `wait_s` for the file to be up to date. Returns a warning if it is not."""
+        """Wait up to `wait_s` for the file to be up to date. Returns a warning if it is not.
+
+        What has been asked for is still tried once.
+        """
         with self._change:
             done = self._change.wait_for(lambda: self._written == self._wanted, wait_s)
             self._closed = True
@@ -42,7 +45,7 @@ class Copy:
         while True:
             with self._change:
                 self._change.wait_for(lambda: self._closed or self._written < self._wanted)
-                if self._closed:
+                if self._closed and self._tried == self._wanted:
                     return
                 wanted, rest_s = self._wanted, self._rest_s
             try:

@@ -24,6 +24,8 @@ class Trial(Frozen):
     loop: str
     number: int
     shown: str
+    figure_db: float | None = None
+    """The null or the ripple as a ratio in dB, to be plotted."""
 
 
 class Progress(Frozen):
@@ -31,6 +33,8 @@ class Progress(Frozen):
     done: int
     planned: int
     seconds_left: float
+    present_s: float = 0.0
+    """How much of that is the measurement that is now being begun."""
 
 
 class LoopConverged(Frozen):

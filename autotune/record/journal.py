@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import TypeAdapter
 
@@ -21,6 +21,7 @@ from autotune.record.files import replace_text, require_local
 from autotune.record.results import (
     AdaptorPoint,
     CheckStandard,
+    EarlierFailure,
     LoopSummary,
     Point,
     Result,
@@ -83,6 +84,11 @@ class Ending(Frozen):
     unsafe: tuple[str, ...] = ()
 
 
+class Retry(Frozen):
+    until_s: float = -1.0
+    """The points that had failed by this bench time are to be measured again."""
+
+
 class Measurement(Frozen):
     readings: Readings
     loops: dict[str, LoopSummary]
@@ -110,8 +116,11 @@ class Journal:
         return cls.open(folder, write=True)
 
     @classmethod
-    def open(cls, folder: Path, *, write: bool = False) -> Self:
-        """Refuses, and leaves untouched, what is no journal, is damaged, or is too new."""
+    def open(cls, folder: Path, *, write: bool = False, thorough: bool = True) -> Self:
+        """Refuses, and leaves untouched, what is no journal, is damaged, or is too new.
+
+        Without `thorough` it does not read every row to look for damage.
+        """
         require_local(folder)
         path = folder / JOURNAL_FILE
         if not path.is_file():
@@ -120,11 +129,11 @@ class Journal:
         at_rest = not path.with_name(f"{JOURNAL_FILE}-wal").exists()
         try:
             try:
-                cls._examine(folder, "immutable=1" if at_rest else "mode=ro")
+                cls._examine(folder, "immutable=1" if at_rest else "mode=ro", thorough)
             except sqlite3.DatabaseError:
                 if not path.with_name(f"{JOURNAL_FILE}-wal").exists():
                     raise
-                cls._examine(folder, "mode=ro")
+                cls._examine(folder, "mode=ro", thorough)
             # Only a connection that could write takes the log away again when it closes.
             tidy = "mode=rw" if os.access(path, os.W_OK) else "immutable=1"
             db = _connect(folder, "mode=rw" if write else tidy if at_rest else "mode=ro")
@@ -140,7 +149,7 @@ class Journal:
         return cls(folder, db)
 
     @classmethod
-    def _examine(cls, folder: Path, mode: str) -> None:
+    def _examine(cls, folder: Path, mode: str, thorough: bool) -> None:
         with closing(_connect(folder, mode)) as db:
             db.execute("BEGIN")
             if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
@@ -150,6 +159,8 @@ class Journal:
                     f"{folder / JOURNAL_FILE} has format {version}, from a newer release; this "
                     f"one reads up to format {FORMAT}"
                 )
+            if not thorough:
+                return
             if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 raise sqlite3.DatabaseError(verdict.splitlines()[-1])
             journal = cls(folder, db)
@@ -216,9 +227,39 @@ class Journal:
         key = (new.readings.mount, new.readings.frequency_hz, check, number)
         self._write("INSERT INTO measurements VALUES (?, ?, ?, ?, ?)", (*key, _json(new)))
 
-    def add_point(self, point: Point) -> None:
-        row = (point.mount, point.frequency_hz, point.status == "ok", point.at_s, _json(point))
-        self._write("INSERT INTO points VALUES (NULL, ?, ?, ?, ?, ?)", row)
+    def add_point(self, point: Point) -> Point:
+        """Returns it as stored: one that takes a failed point's place has that in its history."""
+        key = (point.mount, point.frequency_hz)
+        failed = self._db.execute(
+            "SELECT body FROM points WHERE mount = ? AND frequency_hz = ? AND NOT ok AND at_s <= ?",
+            (*key, self._retry_s()),
+        ).fetchone()
+        if failed:
+            old = Point.model_validate_json(failed[0])
+            history = (*(old.history or ()), EarlierFailure.model_validate(dict(old)))
+            point = point.model_copy(update={"history": history})
+        self._write(
+            f"{'REPLACE' if failed else 'INSERT'} INTO points"
+            " VALUES ((SELECT coalesce(max(id), 0) + 1 FROM points), ?, ?, ?, ?, ?)",
+            (*key, point.status == "ok", point.at_s, _json(point)),
+        )
+        return point
+
+    def retry_failed(self) -> None:
+        """Each failed point stands until it has a new outcome, but counts as unfinished.
+
+        Its repeats so far were of the mount before its repair. They are kept under negative
+        numbers, and are never used again.
+        """
+        with self.transaction():
+            self._write(
+                "UPDATE measurements SET number = -rowid WHERE number >= 0 AND NOT is_check AND"
+                " (mount, frequency_hz) IN"
+                " (SELECT mount, frequency_hz FROM points WHERE NOT ok AND at_s > ?)",
+                (self._retry_s(),),
+            )
+            self._set("retry", Retry(until_s=self.bench_seconds()))
+            self.set_ending(Ending(unsafe=self.summary().unsafe))
 
     def add_adaptor(self, point: AdaptorPoint) -> None:
         self._write("INSERT INTO adaptors VALUES (NULL, ?)", (_json(point),))
@@ -254,14 +295,16 @@ class Journal:
     ) -> list[Measurement]:
         rows = self._db.execute(
             "SELECT body FROM measurements WHERE mount = ? AND frequency_hz = ? AND is_check = ?"
-            " ORDER BY number",
+            " AND number >= 0 ORDER BY number",
             (mount, frequency_hz, check),
         )
         return [Measurement.model_validate_json(body) for (body,) in rows]
 
     def finished(self) -> dict[tuple[str, float], bool]:
         """Whether each finished point is good."""
-        rows = self._db.execute("SELECT mount, frequency_hz, ok FROM points")
+        rows = self._db.execute(
+            "SELECT mount, frequency_hz, ok FROM points WHERE ok OR at_s > ?", (self._retry_s(),)
+        )
         return {(mount, frequency_hz): bool(ok) for mount, frequency_hz, ok in rows}
 
     def last_point_s(self) -> float:
@@ -293,6 +336,14 @@ class Journal:
     def result(self) -> Result:
         points = tuple(map(Point.model_validate_json, self._bodies("points")))
         return self.summary().model_copy(update={"points": points})
+
+    def news(self, table: Literal["points", "events"], after: int) -> list[tuple[int, float, str]]:
+        """Each row's id, bench seconds and body, for one who has read up to the id `after`."""
+        query = f"SELECT id, at_s, body FROM {table} WHERE id > ? ORDER BY id"
+        return self._db.execute(query, (after,)).fetchall()
+
+    def _retry_s(self) -> float:
+        return Retry.model_validate_json(self._get("retry") or "{}").until_s
 
     def _last(self, table: str) -> float:
         row = self._db.execute(f"SELECT at_s FROM {table} ORDER BY id DESC LIMIT 1").fetchone()

@@ -3,6 +3,7 @@
 Uncertainties of an efficiency are absolute, like the efficiency. A key with no value is left out.
 """
 
+import datetime
 from typing import Literal
 
 from autotune.record.states import Frozen
@@ -53,6 +54,15 @@ class Repeat(Frozen):
     at_s: float
 
 
+class EarlierFailure(Frozen):
+    """How a point had failed, before it was measured again."""
+
+    reason: str | None = None
+    check: str | None = None
+    attempts: int
+    at_s: float
+
+
 class Point(Frozen):
     mount: str
     frequency_hz: float
@@ -77,6 +87,7 @@ class Point(Frozen):
     repeats: tuple[Repeat, ...] = ()
     attempts: int
     at_s: float
+    history: tuple[EarlierFailure, ...] | None = None
 
 
 class AdaptorPoint(Frozen):
@@ -99,6 +110,7 @@ class CheckStandard(Frozen):
 
 
 Status = Literal["running", "interrupted", "stopped", "complete"]
+Doing = Literal["measuring", "paused", "suspended", "waiting_for_operator"]
 
 SUBSTITUTION_WARNING = (
     "Neither the efficiency nor the calibration factor includes the RF–DC substitution error."
@@ -106,12 +118,23 @@ SUBSTITUTION_WARNING = (
 
 
 class Result(Frozen):
-    """`interrupted` is what `status` calls a run whose program died."""
+    """`interrupted` is what `status` calls a run whose program died.
+
+    The fields from `activity` to `finishes_at` come only from `status`, while the run goes on.
+    """
 
     format: Literal[1] = 1
     simulated: bool
     status: Status
     reason: str | None = None
+    activity: Doing | None = None
+    since: datetime.datetime | None = None
+    cause: str | None = None
+    pending: Literal["pause", "stop"] | None = None
+    step: str | None = None
+    mount: str | None = None
+    frequency_hz: float | None = None
+    finishes_at: datetime.datetime | None = None
     bench_seconds: float
     points_planned: int
     unsafe: tuple[str, ...] = ()

@@ -8,13 +8,16 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+import anyio
+
+from autotune.inputs.errors import BadInput
 from autotune.method.station import Operator
 from autotune.night.plan import Plan
 from autotune.record import events
 from autotune.record.journal import Journal
 from autotune.record.results import Point, Result
 from autotune.record.states import read_states
-from autotune.runner import resuming, runs
+from autotune.runner import looking, resuming, runs, steering
 from autotune.runner.backends import Simulator
 from autotune.runner.execution import RunControl
 from autotune.runner.threads import Switchboard
@@ -57,6 +60,7 @@ async def resume(
     simulator: Callable[[str], Simulator] | None = None,
     bench: PathLike | None = None,
     accept_changes: bool = False,
+    retry_failed: bool = False,
     stop_by: datetime.datetime | datetime.timedelta | None = None,
     on_point: Callable[[Point], None] | None = None,
     operator: Operator | None = None,
@@ -67,10 +71,16 @@ async def resume(
     """Carry on the run in `out`. A simulated one needs `simulator=Simulation.from_recipe`.
 
     A changed instrument or bench file is `BadInput`, unless `accept_changes` is set.
+    `retry_failed` measures the failed points again. A run that is paused goes on in its own
+    program, and this returns as soon as it has.
     """
+    if steering.is_paused(Path(out)):
+        if bench or accept_changes or retry_failed or stop_by:
+            raise BadInput(steering.PAUSED_AS_IT_IS)
+        return await _steer(Path(out), "go-on")
     control = RunControl(notify=notify, report=report, trace=trace)
     options = resuming.ResumeOptions(Path(bench) if bench else None, accept_changes, stop_by)
-    job = partial(resuming.carry_on, Path(out), control, simulator, lambda: options)
+    job = partial(resuming.carry_on, Path(out), control, simulator, lambda: options, retry_failed)
     return await _carry_out(
         job, control, on_point, operator, simulated=_is_simulated(Path(out), simulator)
     )
@@ -78,7 +88,27 @@ async def resume(
 
 def status(out: PathLike) -> Result:
     """The run in `out` as it stands. It never holds up a run that is going on."""
-    return runs.look(Path(out))
+    return looking.look(Path(out))
+
+
+async def pause(out: PathLike, *, now: bool = False) -> Result:
+    """Pause the run in `out` after its present point, or `now`, whichever program is running it.
+
+    Returns the status once it is paused with the bench safe, has ended, or is waiting for an
+    operator. `BadInput` if it is not going on.
+    """
+    return await _steer(Path(out), "pause-now" if now else "pause")
+
+
+async def stop(out: PathLike, *, now: bool = False) -> Result:
+    """Stop the run in `out`, in the same way. It can be resumed."""
+    return await _steer(Path(out), "stop-now" if now else "stop")
+
+
+async def _steer(out: Path, verb: steering.Verb) -> Result:
+    for _ in steering.steer(out, verb):
+        await anyio.sleep(steering.POLL_S)
+    return looking.look(out)
 
 
 def _is_simulated(out: Path, simulator: object) -> bool:

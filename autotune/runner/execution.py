@@ -10,7 +10,6 @@ from functools import partial
 import anyio
 
 from autotune.bench.assembly import Bench
-from autotune.control.tasks import beside
 from autotune.interlock.safe_state import make_safe
 from autotune.method.experience import Experience
 from autotune.method.station import Halt, Operator, Station
@@ -23,14 +22,14 @@ from autotune.record.journal import Ending, Journal
 from autotune.record.results import Result
 from autotune.record.scribe import Scribe
 from autotune.record.states import Converged
-from autotune.runner.clocks import Gap, WallClock
+from autotune.runner.clocks import WallClock
+from autotune.runner.conductor import ASKED_TO_STOP, Conductor
 from autotune.runner.guardian import guarded
 from autotune.runner.outputs import Outputs, Reporter
 from autotune.runner.threads import CANCELLED
 from autotune.runner.tracing import TRACE_FILE, tracing
 
 _STOP_POLL_S = 0.2
-_WATCH_S = 0.05
 _LOCKED_S = 120.0
 """How long another program may hold the journal's lock. A backup of a night takes seconds."""
 _LOCKED_AT_A_STOP_S = 10.0
@@ -76,9 +75,6 @@ class Execution:
         self._bench, self._journal, self._plan = bench, journal, plan
         self._control, self._greeting = control, greeting
         self._bug = ""
-        self._asking = False
-        self._warnings: list[str] = []
-        """From other threads, to be told."""
         assert greeting.when
         self._clock = WallClock(greeting.when)
         self._scribe = Scribe(journal, inline=self._clock.virtual)
@@ -86,11 +82,15 @@ class Execution:
         self._stream = stream = events.Stream(lambda: anyio.current_time() - origin)
         stream.keeper = lambda *news: self._scribe.submit(partial(journal.add_event, *news))
         stream.vouch = self._clock.check
+        self._conductor = Conductor(
+            bench, plan, self._scribe, stream, self._clock, lambda: control.stop
+        )
         self._experience = Experience(bench.file.guide, states)
         for _, event in journal.events("converged"):
             assert isinstance(event, events.LoopConverged)
             self._experience.learn(event.state)
-        station = Station(bench, self._experience, stream, control.operator and self._ask)
+        operator = control.operator and self._conductor.asking(control.operator)
+        station = Station(bench, self._experience, stream, operator)
         self._supervisor = Supervisor(station, journal.setup().identities)
         for _, event in journal.events("suspended", "recovered"):
             assert isinstance(event, events.Notice)
@@ -110,11 +110,13 @@ class Execution:
             try:
                 self._greet()
                 if not self._clock.virtual:  # A bench on that clock ends with this program.
-                    folder, warn = self._journal.folder, self._warnings.append
+                    folder, warn = self._journal.folder, self._conductor.news.append
                     stack.enter_context(guarded(file, folder, control.notify, warn))
                 if not stack.enter_context(self._clock.running()):
-                    self._tell("this computer cannot be kept awake: see that it does not sleep")
-                await self._work()
+                    self._conductor.tell(
+                        "this computer cannot be kept awake: see that it does not sleep"
+                    )
+                await self._conductor.conduct(self._night, self._supervisor)
                 ending = Ending(status="complete")
             except Halt as halt:
                 ending = Ending(status="stopped", reason=str(halt))
@@ -124,7 +126,7 @@ class Execution:
                 ending = Ending(status="stopped", reason=f"an internal error: {error!r}")
                 self._bug = "".join(traceback.format_exception(error))
             finally:
-                hurried = ending.reason == CANCELLED
+                hurried = ending.reason in (CANCELLED, ASKED_TO_STOP)
                 unsafe = await make_safe(
                     self._bench,
                     file.supervision.reconnect_s,
@@ -142,42 +144,8 @@ class Execution:
         self._stream.emit(self._greeting)
         self._scribe.submit(self._outputs.publish)
         if count := schedule.requests(self._plan, self._bench.file):
-            self._tell(f"the whole plan asks for {count} connections, and more if any goes wrong")
-
-    async def _work(self) -> None:
-        """The night, taken up again after each gap as it would be by a resume."""
-        while True:
-            try:
-                async with beside(self._watch):
-                    return await self._night.run(self._plan.seconds_left(self._clock.now()))
-            except Gap as gap:
-                await make_safe(self._bench)
-                self._clock.forget()
-                self._supervisor.doubt_everything()
-                self._tell(f"{gap}; what was being measured is begun again")
-
-    async def _watch(self) -> None:
-        while self._control.stop is None:
-            self._scribe.attend()
-            while self._warnings:
-                self._tell(self._warnings.pop(0))
-            self._clock.beat()
-            if not self._asking:  # Nothing may set the bench going under the operator's hands.
-                self._clock.check()
-            await anyio.sleep(_STOP_POLL_S if self._clock.virtual else _WATCH_S)
-        raise Halt(self._control.stop)
-
-    async def _ask(self, name: str, request: str) -> None:
-        assert self._control.operator
-        self._asking = True
-        try:
-            await self._control.operator(name, request)
-        finally:
-            self._asking = False
-        self._clock.check()
-
-    def _tell(self, message: str) -> None:
-        self._stream.emit(events.Notice(kind="notice", message=message, when=self._clock.now()))
+            message = f"the whole plan asks for {count} connections, and more if any goes wrong"
+            self._conductor.tell(message)
 
     async def _write_down(self, ending: Ending) -> Ending:
         """The hardware has been seen to. Now the disk, which may be what failed."""

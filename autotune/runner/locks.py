@@ -1,15 +1,20 @@
 """One program to a folder and to a bench. The system frees a dead program's locks."""
 
+from __future__ import annotations
+
 import contextlib
 import hashlib
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from autotune.bench.schema import BenchFile
 from autotune.inputs.errors import BadInput
+
+if TYPE_CHECKING:  # `status` needs the locks, and should not wait for this.
+    from autotune.bench.schema import BenchFile
 
 _FOLDER_LOCK = _BENCH_LOCK = ".lock"
 _GUARD_LOCK = ".guard"
@@ -50,7 +55,7 @@ def _is_locked(path: Path) -> bool:
     if not path.exists():
         return False
     try:
-        with _lock(path).acquire(timeout=0):
+        with _lock(path).acquire(timeout=0.02, poll_interval=0.005):  # Past another's glance.
             return False
     except OSError:  # A timeout is one; and who cannot open the lock cannot call the run dead.
         return True

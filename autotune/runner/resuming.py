@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from autotune.night.sequence import TIME_TO_STOP
 from autotune.record.files import replace_text
 from autotune.record.journal import RESULT_FILE, Journal, Setup, Superseded
 from autotune.record.results import Result
-from autotune.runner import locks, runs
+from autotune.runner import locks, runs, steering
 from autotune.runner.backends import Simulator, in_virtual_time, opened
 from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
 from autotune.runner.outputs import Reporter
@@ -40,22 +41,28 @@ async def carry_on(
     control: RunControl,
     simulators: Callable[[str], Simulator] | None,
     options: Callable[[], ResumeOptions],
+    retry_failed: bool = False,
 ) -> Result:
     """`options` is called only once the bench is safe, since a mistake in them ends the program."""
     Journal.open(folder).close()  # What is no good journal is refused before a lock is made.
     with (
-        locks.holding_folder(folder),
+        steering.taking_over(folder),
         contextlib.closing(Journal.open(folder, write=True)) as journal,
     ):
         setup, summary = journal.setup(), journal.summary()
-        if summary.status == "complete" and not summary.unsafe:
+        retry_failed = retry_failed and not all(journal.finished().values())
+        if retry_failed and "by_hand" in json.loads(setup.plan):
+            raise BadInput(f"the readings in {folder} were taken by hand, and cannot be retried")
+        if summary.status == "complete" and not summary.unsafe and not retry_failed:
             with _warning(control, RESULT_FILE):
                 journal.write_result()
             return journal.result()
         if setup.simulation:
             if simulators is None:
                 raise BadInput("this run is simulated: pass simulator=Simulation.from_recipe")
-            return await _go_on(journal, control, simulators(setup.simulation), options())
+            return await _go_on(
+                journal, control, simulators(setup.simulation), options(), retry_failed
+            )
 
         kept, doubts = _kept(setup), []
         if summary.status == "running" or summary.unsafe:
@@ -64,7 +71,7 @@ async def carry_on(
                     await identify(bench)
                     doubts = await _doubts(bench)
         try:
-            return await _go_on(journal, control, None, options())
+            return await _go_on(journal, control, None, options(), retry_failed)
         except BadInput as error:
             unsaid = [doubt for doubt in doubts if _UNSAFE not in str(error)]
             raise BadInput("\n  ".join([str(error), *unsaid])) from error
@@ -83,10 +90,18 @@ async def _doubts(bench: Bench) -> list[str]:
 
 
 async def _go_on(
-    journal: Journal, control: RunControl, simulator: Simulator | None, options: ResumeOptions
+    journal: Journal,
+    control: RunControl,
+    simulator: Simulator | None,
+    options: ResumeOptions,
+    retry_failed: bool,
 ) -> Result:
     setup, folder, elapsed_s = journal.setup(), journal.folder, journal.bench_seconds()
     text, file, changes = _bench_now(setup, options)
+    before = journal.summary()
+    how = "resumed to retry the failed points" if retry_failed else "resumed"
+    if before.status == "running":
+        how = f"{before.reason or 'its program died'}; {how}"
     now = datetime.datetime.now().astimezone()
     if in_virtual_time(simulator):
         now = setup.started_at + datetime.timedelta(seconds=elapsed_s)
@@ -120,11 +135,13 @@ async def _go_on(
                 update["bench_path"] = str(options.bench_path.resolve())
             try:
                 journal.set_setup(setup.model_copy(update=update))
+                if retry_failed:
+                    journal.retry_failed()
             except DISK_ERRORS as error:
                 raise BadInput(f"cannot write into {folder}: {error}") from error
             with _warning(control, runs.BENCH_COPY):
                 replace_text(folder / runs.BENCH_COPY, [text])
-            greeting = runs.started("resumed", now, changes)
+            greeting = runs.started(how, now, changes)
             return await Execution(bench, journal, plan, control, (), reporter, greeting).run()
 
     with locks.holding_bench(file):

@@ -1,4 +1,4 @@
-"""Beginning a run, and looking at one."""
+"""Beginning a run."""
 
 import contextlib
 import datetime
@@ -22,9 +22,10 @@ from autotune.record.journal import JOURNAL_FILE, RESULT_FILE, Journal, Setup
 from autotune.record.notify import Notifier
 from autotune.record.results import Result
 from autotune.record.states import Converged
-from autotune.runner import locks
+from autotune.runner import locks, steering
 from autotune.runner.backends import Simulator, in_virtual_time, opened
 from autotune.runner.execution import DISK_ERRORS, Execution, RunControl
+from autotune.runner.looking import look as look
 from autotune.runner.outputs import Reporter, notifying
 from autotune.runner.threads import CANCELLED, in_thread
 from autotune.runner.virtual_clock import run_in_virtual_time
@@ -76,7 +77,7 @@ async def begin(
             )
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                held.enter_context(locks.holding_folder(folder))
+                held.enter_context(steering.taking_over(folder))
                 _refuse_used(folder)
                 replace_text(folder / BENCH_COPY, [text])
                 journal = held.enter_context(contextlib.closing(Journal.create(folder, setup)))
@@ -88,18 +89,6 @@ async def begin(
     with contextlib.ExitStack() as held:
         held.enter_context(locks.holding_bench(file))
         return await execute(night, folder, file, simulator, control)
-
-
-def look(folder: Path) -> Result:
-    """As the journal has it now. Works during a run and after a crash."""
-    require_local(folder)
-    was_held = locks.is_held(folder) if (folder / JOURNAL_FILE).is_file() else False
-    with contextlib.closing(Journal.open(folder)) as journal:
-        result = journal.result()
-    if result.status == "running" and not was_held and not locks.is_held(folder):
-        reason = result.reason or "its program died, and the RF and bias may still be on"
-        return result.model_copy(update={"status": "interrupted", "reason": reason})
-    return result
 
 
 async def execute(
