@@ -85,3 +85,13 @@ def served(folder: Path, *options: object, models: str = "default") -> Iterator[
             mount, *frequency, efficiency = row
             truths[mount, frequency_hz(" ".join(frequency))] = float(efficiency)
         yield Served(bench, truths)
+
+
+@contextmanager
+def watching(folder: Path, *options: object) -> Iterator[str]:
+    """`autotune watch` on loopback. Gives the address that it printed."""
+    with started("watch", folder, *options) as process:
+        assert process.stdout is not None
+        if not (address := process.stdout.readline().strip()):
+            raise RuntimeError(f"it did not start: {ended(process)}")
+        yield address

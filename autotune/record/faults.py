@@ -8,7 +8,11 @@ from autotune.inputs.quantities import show_frequency
 from autotune.record import events
 from autotune.record.results import Point
 
-_READING = re.compile(r"(?<![\w.])[-+−]?\d+(\.\d+)?([eE][-+]?\d+)?")
+_READING = re.compile(
+    r"(?<![\w.:])[-+−]?(\d+\.\d+([eE][-+]?\d+)?|\d{3,}|\d+(?= ?(%|Ω|dB|[mµ]?W|mm|min|s\b)))"
+    r"(?!\.?\d|:)"
+)
+"""A figure that was read, as against the number in a name or an address, such as detector 3's."""
 
 
 def kind_of(fault: events.Fault) -> Hashable:
