@@ -18,7 +18,7 @@ import typer
 import autotune
 from actuators.axis import Setup, Status, SteppedAxis
 from autotune import devices
-from autotune.cli.app import app
+from autotune.cli.app import app_for
 from autotune.links.scpi import ScpiInstrument, number
 from autotune.links.visa import VisaLink
 from autotune.sim import Simulation
@@ -226,7 +226,7 @@ def test_the_names_in_devices():
 
 @pytest.mark.parametrize("words", FLAGS)
 def test_every_flag(words):
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(app_for(words.split()))
     for word in words.split():
         command = command.get_command(None, word)
     flags = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}

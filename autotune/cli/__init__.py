@@ -26,12 +26,12 @@ def main() -> None:
 
 
 def _dispatch() -> None:
-    from autotune.cli.app import app
+    from autotune.cli.app import app_for
     from autotune.inputs.arguments import rejoined
     from autotune.inputs.errors import BadInput
 
     try:
-        app(rejoined(sys.argv[1:]))
+        app_for(sys.argv[1:])(rejoined(sys.argv[1:]))
     except BadInput as error:
         with contextlib.suppress(OSError):
             print(f"autotune: {error}", file=sys.stderr)

@@ -12,6 +12,7 @@ from autotune.bench.manual import ManualBench, parse_manual_bench
 from autotune.bench.schema import BenchFile, MountEntry
 from autotune.record import events
 from autotune.record.by_hand import ByHand
+from autotune.record.faults import Repeated, gather
 from autotune.record.journal import Journal, Setup
 from autotune.record.results import Point, Result
 from autotune.record.states import Converged, Frozen
@@ -73,6 +74,12 @@ class Run:
         for point in sorted(self.result.points, key=lambda point: point.frequency_hz):
             found[point.mount].append(point)
         return found
+
+    def timeline(self) -> list[tuple[float, events.Fault | events.Notice, Repeated | None]]:
+        """Faults that are alike are one row, which stands where the first of them came."""
+        notices = [(at_s, e, None) for at_s, e in self.incidents if isinstance(e, events.Notice)]
+        faults = [(alike.first_s, alike.latest, alike) for alike in gather(self.incidents)]
+        return sorted([*faults, *notices], key=lambda row: row[0])
 
     def local_time(self, bench_s: float) -> datetime.datetime:
         """Bench time stands still while a run is stopped, so it counts from the last resume."""

@@ -137,3 +137,9 @@ def test_notifications_tell_of_a_suspension_and_the_end_and_keep_their_secret(
     assert Path("a/report.html").exists()
     assert not any(b"s3cr3t" in path.read_bytes() for path in Path("a").iterdir())
     assert "s3cr3t" not in said.out + said.err
+
+
+def test_a_dry_run_warns_of_a_plan_that_cannot_fit(autotune):
+    plan = (*SIM, "--freq", "9:10:0.1GHz", "--dry-run", "--stop-by")
+    assert "cannot fit" in autotune(*plan, "5min").err
+    assert autotune(*plan, "5h").err == ""

@@ -138,7 +138,7 @@ def test_a_disk_that_fills_mid_measurement_leaves_a_safe_bench(tmp_path, monkeyp
 
 
 def test_a_bug_ends_the_run_safely_and_is_written_down(tmp_path, monkeypatch):
-    monkeypatch.setattr("autotune.method.measurement._choose_method", lambda *_: 1 / 0)
+    monkeypatch.setattr("actuators.keithley.Keithley2450.read", lambda *_: 1 / 0)
     ran = run(tmp_path)
     assert ran.result.exit_status == 3 and "ZeroDivisionError" in ran.result.reason
     assert "Traceback" in ran.of_kind("fault")[0].message
