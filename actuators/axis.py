@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import anyio
 
-from autotune.devices import AxisSpec, MotionError
+from autotune.devices import AxisSpec, MotionError, Remark
 
 _SLOWEST_POLL_S = 0.25
 _FASTEST_POLL_S = 0.002
@@ -95,8 +95,10 @@ class SteppedAxis(ABC):
         speed = per_second * spec.step
         if not 1 / _PATIENCE < speed / spec.speed < _PATIENCE:
             problems.append(
-                f"the controller moves at {speed:g} a second, not {spec.speed:g}:"
-                " check the speed and the step"
+                Remark(
+                    f"the controller moves at {speed:g} a second, not {spec.speed:g}:"
+                    " check the speed and the step"
+                )
             )
         return problems
 

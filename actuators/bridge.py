@@ -1,6 +1,7 @@
 """A self-balancing bridge as the barretter's bias."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Mapping, Sequence
 
 from autotune.devices import (
     Compliance,
@@ -30,24 +31,36 @@ class BridgeBias:
     ) -> None:
         self._voltmeter, self._resistors = voltmeter, resistors
         self._rail_volts, self._reading_s = rail_volts, reading_s
+        self._closed: list[float] = []
         self._ohm: float | None = None
 
     async def prepare(self) -> None:
         await self.off()
 
     async def balance_at(self, resistance_ohm: float) -> None:
-        if resistance_ohm not in self._resistors:
-            known = ", ".join(f"{ohm:g}" for ohm in sorted(self._resistors))
-            raise InstrumentError(f"the bridge has {known} Ω, but not {resistance_ohm:g} Ω")
-        last, self._ohm = self._ohm, None
+        await self.balance_in_parallel([resistance_ohm])
+
+    async def balance_in_parallel(self, resistances_ohm: Sequence[float]) -> None:
+        wanted = sorted(resistances_ohm)
+        for ohm in (ohm for ohm in wanted if ohm not in self._resistors):
+            known = ", ".join(f"{each:g}" for each in sorted(self._resistors))
+            raise InstrumentError(f"the bridge has {known} Ω, but not {ohm:g} Ω")
+        last, self._closed, self._ohm = self._closed, [], None
         # Make before break: two resistors in parallel ask for less power than either.
-        await self._resistors[resistance_ohm].set(True)
+        await self._drive(wanted, True)
         # A repeated request means that the last is in doubt, so it drives every switch again.
-        others = self._resistors if last is None or last == resistance_ohm else [last]
-        for ohm in others:
-            if ohm != resistance_ohm:
+        for ohm in sorted(self._resistors if last in ([], wanted) else last, reverse=True):
+            if ohm not in wanted:
                 await self._resistors[ohm].set(False)
-        self._ohm = resistance_ohm
+        self._closed = wanted
+        self._ohm = wanted[0] if len(wanted) == 1 else 1 / sum(1 / ohm for ohm in wanted)
+
+    async def _drive(self, ohms: Sequence[float], closed: bool) -> None:
+        """In one command where that can be done, so that no resistor is alone for a moment."""
+        first, *others = (self._resistors[ohm] for ohm in ohms)
+        if not (others and hasattr(first, "set_with") and await first.set_with(others, closed)):
+            for switch in (first, *others):
+                await switch.set(closed)
 
     async def read(self) -> DcReading:
         ohm = self._ohm
@@ -59,7 +72,10 @@ class BridgeBias:
         return DcReading(volts, volts / ohm)
 
     async def off(self) -> None:
-        self._ohm = None
+        last, self._closed, self._ohm = self._closed, [], None
+        if len(last) > 1:
+            with contextlib.suppress(DeviceError):  # Each is driven again below.
+                await self._drive(last, False)
         failures = []
         # The largest goes first, so that the power only falls.
         for ohm in sorted(self._resistors, reverse=True):

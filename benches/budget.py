@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import autotune
-from autotune.bench.load import parse_bench
-from autotune.method.evaluation import inputs_of
+from autotune.method.evaluation import history, inputs_of
 from autotune.record.journal import Journal
 from autotune.sim import Simulation
 from autotune.theory.influences import Influence, Influences
@@ -48,11 +47,11 @@ def against_monte_carlo(case: str, seed: int) -> float | None:
     with tempfile.TemporaryDirectory() as name:
         (point,) = anyio.run(partial(autotune.run, simulation, plan, name, report=False)).points
         with contextlib.closing(Journal.open(Path(name))) as journal:
-            bench = parse_bench(journal.setup().bench, "the journal")
+            files = history(journal.setup())
             readings = [each.readings for each in journal.measurements("M1", point.frequency_hz)]
     if point.expanded_uncertainty is None:
         return None
-    return point.expanded_uncertainty / monte_carlo_u(inputs_of(bench, readings)[0], seed)
+    return point.expanded_uncertainty / monte_carlo_u(inputs_of(files, readings)[0], seed)
 
 
 def from_file(path: Path, seed: int) -> tuple[float, float] | None:

@@ -55,6 +55,7 @@ class Bench:
                 ("null_detector_3", file.null_detector_3),
                 ("null_detector_x", file.null_detector_x),
             )
+            if entry
         }
         self.auxiliary_switch = self._switch("switches.auxiliary", file.switches.auxiliary)
         self.null_switch = self._switch("switches.null", file.switches.null)

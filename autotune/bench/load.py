@@ -24,3 +24,8 @@ def parse_bench(text: str, origin: str) -> BenchFile:
     if bench is None or mistakes:
         raise refusal(origin, mistakes)
     return bench
+
+
+def as_recorded(text: str) -> BenchFile:
+    """From a journal. It was checked when the run began, and needs no driver to be read now."""
+    return BenchFile.model_validate(load_toml(text, BenchFile, origin="the journal's bench file"))

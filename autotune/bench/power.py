@@ -1,9 +1,10 @@
 """The guide's constants and the power budget, from nominal values alone."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from autotune.bench.schema import BenchFile, Guide
+from autotune.bench.schema import BenchFile, DetectorEntry, Guide, NullDetectorEntry
 
 _LIGHT_MM_S = 299_792_458e3
 _RUN_OF_GUIDE_M = 0.7
@@ -70,3 +71,18 @@ def power_budget(bench: BenchFile) -> PowerBudget:
         auxiliary=feed + across(c.r_db) - _ARM_LOSS_DB + across(c.s_db) + last,
         full_dbm=to_db(bench.barretter.rf_mw) - at_p - there,
     )
+
+
+def detector_gains(
+    bench: BenchFile,
+) -> Iterator[tuple[str, DetectorEntry | NullDetectorEntry, float]]:
+    """Each detector, and the most gain from the dial that it has on a tuned bench."""
+    budget = power_budget(bench)
+    through_arm = budget.auxiliary - bench.attenuator.limits[0]
+    at_3 = max(budget.short, through_arm)
+    yield "detector_3", bench.detector_3, at_3
+    yield "null_detector_3", bench.null_detector_3, at_3 - bench.couplers.null_db
+    if bench.detector_4:
+        yield "detector_4", bench.detector_4, budget.detector_4
+    if bench.null_detector_x:
+        yield "null_detector_x", bench.null_detector_x, through_arm

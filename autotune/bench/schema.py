@@ -1,6 +1,7 @@
-"""The bench file, format 1: everything that the engine knows before it measures.
+"""The bench file, format 2: everything that the engine knows before it measures.
 
-A `limit` is the half-width of an interval that holds the true value.
+A `limit` is the half-width of an interval that holds the true value. Format 1 differs only in
+that it may leave `[barretter]` out.
 """
 
 import datetime
@@ -11,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from autotune.devices import AxisSpec
 
-FORMAT = 1
+FORMAT = 2
 
 Topology = Literal["figure6", "figure4", "reduced"]
 Terminator = Literal["LF", "CR", "CRLF", "LFCR"]
@@ -119,11 +120,14 @@ class DetectorEntry(Section):
     noise_w: NotNegative = 60e-9
     linearity_limit: Limit = 0.001
     zero_limit_w: NotNegative = 10e-9
+    rating_mw: Positive = 25.0
+    """Diode and thermocouple sensors stand 100 mW, and a thermistor bridge has 30 mW to give."""
 
 
 class NullDetectorEntry(Section):
     instrument: str
     reading_s: Positive = 0.1
+    rating_mw: Positive = 1000.0
 
 
 class BridgeResistor(SwitchEntry):
@@ -139,6 +143,7 @@ class BiasEntry(Section):
     """Those of a source-meter that the barretter is wired to."""
     reading_s: Positive = 0.04
     resistance_limit: Limit = 0.0001
+    """Left out, a source-meter's comes from its data sheet instead."""
 
 
 class Switches(Section):
@@ -198,12 +203,37 @@ class MountEntry(Connected):
 
 class ChangerEntry(Section):
     axis: AxisEntry
-    alignment_port: float
+    alignment_port: float | None = None
     port_loss_limit_db: NotNegative = 0.001
+    port_reflection_limit: Limit = 0.018
+    """Nothing on the bench can tell it from the mount's own. Switches are sold at 35 dB."""
 
 
 class Connections(Section):
     loss_rms_db: NotNegative = 0.0005
+    reflection_rms: Limit = 0.003
+    """An ordinary flange repeats to 50 dB."""
+
+
+class NullGoal(Section):
+    """Beyond −30 dB, what the circle leaves is no longer of the second order."""
+
+    aim_db: Annotated[float, Field(ge=-120, le=-30)] | None = None
+    accept_db: Annotated[float, Field(ge=-120, le=-30)] | None = None
+
+
+class RippleGoal(Section):
+    aim: Annotated[float, Field(gt=0, le=0.1)] | None = None
+    accept: Annotated[float, Field(gt=0, le=0.1)] | None = None
+
+
+class Loops(Section):
+    T_v: NullGoal = NullGoal()
+    T_u: RippleGoal = RippleGoal()
+    T_z: RippleGoal = RippleGoal()
+    T_x: NullGoal = NullGoal()
+    T_y: RippleGoal = RippleGoal()
+    auxiliary: NullGoal = NullGoal()
 
 
 class Barretter(Section):
@@ -244,7 +274,7 @@ class Supervision(Section):
 
 
 class BenchFile(Section):
-    format: Literal[1]
+    format: Literal[1, 2]
     name: str = "bench"
     laboratory: str = ""
     simulated: bool = False
@@ -257,7 +287,7 @@ class BenchFile(Section):
     detector_3: DetectorEntry
     detector_4: DetectorEntry | None = None
     null_detector_3: NullDetectorEntry
-    null_detector_x: NullDetectorEntry
+    null_detector_x: NullDetectorEntry | None = None
     bias: BiasEntry
     switches: Switches
     tuners: dict[TunerName, TunerEntry]
@@ -273,6 +303,7 @@ class BenchFile(Section):
     barretter: Barretter = Barretter()
     thermometer: ThermometerEntry | None = None
     supervision: Supervision = Supervision()
+    loops: Loops = Loops()
 
     def axes(self) -> Iterator[tuple[str, AxisEntry]]:
         """Every axis, by the name that the engine and the simulator know it by."""
@@ -284,6 +315,32 @@ class BenchFile(Section):
         yield "phase_shifter", self.phase_shifter
         if self.changer:
             yield "changer", self.changer.axis
+
+    @property
+    def has_alignment(self) -> bool:
+        """Whether there are T_z, T_u and T_v to align. A bench may have T_x and T_y alone."""
+        return "T_v" in self.tuners
+
+    def element(self, mount: str) -> str:
+        """Names the barretter, which a mount shares with itself behind an adaptor."""
+        return self.mounts[mount].behind_adaptor or mount
+
+    def bias_switch(self, mount: str) -> SwitchEntry | None:
+        """Behind an adaptor, a mount keeps its own leads and their relay."""
+        entry = self.mounts[mount]
+        return entry.bias_switch or (
+            None if entry.by_hand else self.mounts[self.element(mount)].bias_switch
+        )
+
+    def warnings(self) -> list[str]:
+        """What a run can go ahead with, but its owner should know."""
+        if "barretter" in self.model_fields_set:
+            return []
+        law = self.barretter
+        return [
+            f"the bench file has no [barretter] table, so the element is assumed to stand "
+            f"{law.rf_mw:g} mW of RF and {law.ceiling_mw:g} mW in all. Add its own figures"
+        ]
 
     def has_twin(self, mount: str) -> bool:
         """Whether another entry is the same mount, with or without an adaptor."""

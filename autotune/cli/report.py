@@ -1,9 +1,13 @@
 """`autotune report`."""
 
+import contextlib
+
+from autotune.bench.load import as_recorded
 from autotune.cli.steer import Folder
 from autotune.cli.wording import say
 from autotune.inputs.errors import BadInput
-from autotune.method.goals import GOALS
+from autotune.method.goals import goals
+from autotune.record.journal import Journal
 from autotune.runner import looking
 
 
@@ -13,9 +17,11 @@ def report(folder: Folder) -> None:
     # No other command should wait for matplotlib and Jinja2.
     from autotune.report import Target, write_report
 
+    with contextlib.closing(Journal.open(folder)) as journal:
+        loops = as_recorded(journal.setup().bench).loops
     targets = {
         name: Target(goal.quoted(goal.aim), goal.quoted(goal.accept))
-        for name, goal in GOALS.items()
+        for name, goal in goals(loops).items()
     }
     try:
         written = write_report(folder, result, targets)

@@ -10,8 +10,7 @@ from statistics import fmean, geometric_mean
 
 import numpy as np
 
-from autotune.bench.power import from_db, phase_per_mm, to_db
-from autotune.bench.schema import BenchFile
+from autotune.bench.power import phase_per_mm, to_db
 from autotune.commissioning import circles
 from autotune.commissioning.depth_table import Table, next_depth, rising_table
 from autotune.control.errors import Rejected
@@ -49,15 +48,6 @@ def connections(names: Collection[str]) -> int:
     return len({connection for name in names for connection in _CONNECTIONS[name]})
 
 
-def _cavity_db(file: BenchFile) -> float:
-    """The most that a level can gain when a probe and the short resonate.
-
-    The only loss between them that can be counted on is that of one coupler, there and back.
-    """
-    round_trip = 1 - from_db(-max(file.couplers.p_db, file.couplers.q_db, file.couplers.r_db))
-    return -to_db(1 - round_trip**2)
-
-
 class Characterisation:
     def __init__(self, station: Station, supervisor: Supervisor, frequency_hz: float) -> None:
         self._station, self._supervisor, self._frequency_hz = station, supervisor, frequency_hz
@@ -74,7 +64,8 @@ class Characterisation:
     async def _before_short(self, name: str) -> dict[float, float]:
         (connection,) = _CONNECTIONS[name]
         await self._connect(connection)
-        await self._station.set_rf(self._station.budget.full_dbm - _cavity_db(self._station.file))
+        interlock = self._station.interlock
+        await interlock.set_rf(interlock.tuning_dbm(interlock.working_dbm))
 
         async def read() -> Floats:
             sweep = await self._slider.sweep()
@@ -126,7 +117,7 @@ class Characterisation:
         if connection == ALIGNMENT:
             arm_gain_db = station.budget.auxiliary - lowest["auxiliary"][0]
             await alignment.recognise(station, arm_gain_db)
-        await station.set_rf(station.budget.full_dbm)
+        await station.interlock.set_rf(station.interlock.working_dbm)
         if connection == "sliding_short":
             flattening.recognise_short(station, await slider.sweep())
             await flattening.prove_short_moves(station, slider, self._frequency_hz)

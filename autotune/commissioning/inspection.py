@@ -9,12 +9,14 @@ from autotune.bench.schema import AxisEntry, BenchFile, Traceable
 from autotune.commissioning.findings import Finding
 from autotune.commissioning.roll_call import roll_call
 from autotune.control.tasks import together
-from autotune.devices import Axis, DeviceError, Source
+from autotune.devices import DeviceError, Remark, Source
 from autotune.inputs.errors import BadInput
+from autotune.interlock import limits
 from autotune.night.plan import check_power
 
 
-async def inspect(bench: Bench, today: datetime.date) -> list[Finding]:
+async def inspect(bench: Bench, today: datetime.date, *, set_limits: bool = False) -> list[Finding]:
+    """With `set_limits`, the controllers are given the file's limits, however wide."""
     file = bench.file
     found, findings = await roll_call(bench)
     if file.source.instrument in found:
@@ -22,8 +24,9 @@ async def inspect(bench: Bench, today: datetime.date) -> list[Finding]:
     else:
         findings.append(Finding("skipped", "RF", "the source was not found, so it may be on"))
     findings += await together(
-        *(_axis(name, entry, bench.axes[name], found) for name, entry in file.axes())
+        *(_axis(bench, name, entry, found, set_limits) for name, entry in file.axes())
     )
+    findings += [Finding("note", "WARNING", warning) for warning in file.warnings()]
     return [*findings, *_levels(file), await _room(bench, found), *_certificates(file, today)]
 
 
@@ -40,17 +43,28 @@ async def _rf(source: Source) -> Finding:
     return Finding("ok", "RF", "off")
 
 
-async def _axis(name: str, entry: AxisEntry, axis: Axis, found: Collection[str]) -> Finding:
+async def _axis(
+    bench: Bench, name: str, entry: AxisEntry, found: Collection[str], set_limits: bool
+) -> Finding:
     if entry.instrument not in found:
         return Finding("skipped", name, f"{entry.instrument} was not found")
     try:
-        problems = await axis.inspect()
+        problems = await bench.axes[name].inspect()
+        # A speed that is off says that the step is, and then so are the limits.
+        if set_limits and not any(isinstance(problem, Remark) for problem in problems):
+            await limits.widen(bench, name)
+            problems = await bench.axes[name].inspect()
+        elif set_limits:
+            problems.append("so its limits were left as they were")
+        elif not all(isinstance(problem, Remark) for problem in problems):
+            problems.append("if the file is right, widen them with --set-limits")
     except DeviceError as error:
         problems = [str(error)]
     if problems:
         return Finding("wrong", name, "; ".join(problems))
     low, high = entry.limits
-    return Finding("ok", name, f"{low:g} to {high:g}, at {entry.speed:g} a second")
+    done = ", now set in the controller" * set_limits
+    return Finding("ok", name, f"{low:g} to {high:g}{done}, at {entry.speed:g} a second")
 
 
 def _levels(file: BenchFile) -> Iterator[Finding]:

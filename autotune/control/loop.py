@@ -15,6 +15,8 @@ from autotune.control.tasks import together
 
 _AS_GOOD = 1.3
 """A figure within 2 dB of the best is not worth a journey back, which would repeat no better."""
+_WORTH_TUNING = 0.25
+"""If the tuner could take no more than this share away, the rest is the short's own wander."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class Loop:
         self.search.tell(here, seen.signal)
 
         acceptable = seen.figure <= goal.accept
-        spent = seen.tunable <= goal.aim / 2 or self._returning
+        spent = seen.tunable <= max(goal.aim / 2, _WORTH_TUNING * seen.figure) or self._returning
         if seen.figure <= goal.aim or (acceptable and spent):
             self._best = (seen.figure, here)
             self._finish(here)

@@ -5,6 +5,9 @@ from collections.abc import Awaitable, Callable
 
 from autotune.control.loop import Loop, Observation, converge
 
+_RESPONSIVE = 1e-3
+"""A wave of −60 dB is far above a dead detector's floor, and far below a detuned null."""
+
 
 async def seek_null(
     loop: Loop,
@@ -24,6 +27,6 @@ async def seek_null(
         power_w = max(await read_w(), 0.0)
         depth = math.sqrt(power_w / reference_w)
         signal = math.sqrt(power_w / (model_w or reference_w))
-        return [Observation(signal, depth, depth, proven or depth > loop.goal.accept)]
+        return [Observation(signal, depth, depth, proven or depth > _RESPONSIVE)]
 
     await converge([loop], observe)

@@ -131,12 +131,15 @@ class GuardedSearch:
 
     _PATIENCE = 5
     _SWEEP_PATIENCE = 3
+    _NEAR = 10.0
+    """A null that stops gaining within 20 dB of its aim has met the motors' repeatability."""
     _SIMPLEX_PATIENCE = 15
 
     def __init__(
         self, model: Model, start: Setting, *, phased: bool, aim: float, enough: float
     ) -> None:
         self._grid, self._enough, self._phased = model.grid, enough, phased
+        self._near = self._NEAR * aim
         self._by_model = ModelSearch(model, start, phased=phased, aim=aim)
         self._simplex: SimplexSearch | None = None
         self._best = self._last = (np.inf, start)
@@ -171,7 +174,7 @@ class GuardedSearch:
         return self._by_model.fitted()
 
     def _is_spent(self) -> bool:
-        """Sweeps are slow. A null is worth one fresh start, in case steps were lost on the way."""
-        if self._phased:
+        """Sweeps are slow. A poor null is worth one fresh start, in case steps were lost."""
+        if self._phased or self._best[0] <= self._near:
             return self._idle >= self._SWEEP_PATIENCE
         return self._idle >= self._PATIENCE and self._fresh_starts > 0

@@ -25,6 +25,10 @@ class AxisSpec:
     """How far a move downwards overshoots, so that every move ends going up."""
 
 
+class Remark(str):
+    """A finding of `Axis.inspect` that endangers nothing. Any other keeps a run from starting."""
+
+
 class Axis(Protocol):
     async def prepare(self) -> None:
         """Set the controller's own soft limits, and forget the position."""
@@ -114,7 +118,11 @@ class BiasSupply(Protocol):
 
 @runtime_checkable
 class BiasBridge(Protocol):
-    """Holds the barretter at one of its reference resistors by itself."""
+    """Holds the barretter at one of its reference resistors by itself.
+
+    One that can close several at once may also have `async balance_in_parallel(resistances_ohm)`,
+    with which an element is identified before it takes any power.
+    """
 
     async def prepare(self) -> None: ...
 

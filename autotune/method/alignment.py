@@ -1,6 +1,5 @@
 """Alignment steps 1 and 2: T_v, T_u and T_z, which serve every mount at a frequency."""
 
-import math
 from dataclasses import replace
 from statistics import fmean
 
@@ -9,19 +8,18 @@ from autotune.control.loop import Observation, converge
 from autotune.control.nulling import seek_null
 from autotune.control.positioner import Setting
 from autotune.control.ripple import Slider
-from autotune.method.checks import connections, nulls
-from autotune.method.goals import GOALS
-from autotune.method.level import check_level
+from autotune.method.checks import connections, level
 from autotune.method.station import ALIGNMENT, Station
-from autotune.method.values import Aligned, Alignment
-from autotune.record.states import Converged
+from autotune.method.values import Alignment
 
 _LOW_DB = 10.0
 """Until the set-up is recognised, a mount that is there instead takes only 1 mW."""
 
 
 async def align(station: Station, frequency_hz: float, first_mount: str) -> Alignment:
-    tuning, meters, budget = station.tuning, station.meters, station.budget
+    if not station.file.has_alignment:
+        return ()
+    tuning, meters = station.tuning, station.meters
     station.step("aligning T_v", None, frequency_hz)
     models = {
         name: tuning.tuner_model(name, first_mount if name == "T_x" else None, frequency_hz)
@@ -45,57 +43,34 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
 
     sweep = slider.last
     if sweep.detector_4_w is None:
-        error_db = check_level(station, "detector 3", fmean(sweep.detector_3_w), arm_gain_db)
+        level.is_on_budget(station.interlock, "detector 3", fmean(sweep.detector_3_w), arm_gain_db)
     else:
-        error_db = check_level(station, "detector 4", fmean(sweep.detector_4_w), budget.detector_4)
-    await station.rf_off()
+        level.is_on_budget(
+            station.interlock, "detector 4", fmean(sweep.detector_4_w), station.budget.detector_4
+        )
+    await station.interlock.rf_off()
     await station.bench.auxiliary_switch.set(False)
-    return Alignment(tuple(states), error_db)
-
-
-async def verify(station: Station, point: Aligned) -> Alignment:
-    """Steps 1 and 2 read again, when their tuners have been away to other frequencies.
-
-    Steps that they lost on the way would show nowhere else: T_x and T_y tune around them.
-    """
-    station.step("verifying the alignment", point.mount, point.frequency_hz)
-    slider, _, at_3_w = await _set_up(station, point.frequency_hz, station.settings_of(point))
-    at_x = math.sqrt(max(await station.meters.read_one("null_detector_x"), 0.0) / at_3_w)
-    ripple = (await _observe_source_side(station, slider))[0].figure
-    await station.rest()
-    t_v, flat, *others = point.alignment.states
-    return replace(point.alignment, states=(_worse(t_v, at_x), _worse(flat, ripple), *others))
-
-
-def _worse(state: Converged, figure: float) -> Converged:
-    goal = GOALS[state.loop]
-    nulls.tuner_has_returned(state.loop, goal, figure)
-    key = "null_db" if goal.is_null else "ripple"
-    return state.model_copy(update={key: max(goal.quoted(figure), getattr(state, key))})
+    return tuple(states)
 
 
 async def _set_up(
     station: Station, frequency_hz: float, settings: dict[str, Setting]
 ) -> tuple[Slider, float, float]:
     """Leaves the RF on. Returns the slider, the arm's nominal gain, and detector 3's level."""
-    arm = station.tuning.positioners["auxiliary"]
-    least_db = arm.grid.axes[0].limits[0]
-    settings = settings | {"auxiliary": (least_db, (arm.position or (0.0, 0.0))[1])}
+    interlock, settings = station.interlock, settings | {"auxiliary": station.open_arm()}
     slider = station.slider(frequency_hz)
     await station.set_up(ALIGNMENT, frequency_hz, settings, slider.go_to_start())
-    arm_gain_db = station.budget.auxiliary - least_db
+    arm_gain_db = station.budget.auxiliary - settings["auxiliary"][0]
     seen_db = await recognise(station, arm_gain_db)
-    await station.set_rf(station.budget.full_dbm)
-    return slider, arm_gain_db, station.expected_w(seen_db)
+    await interlock.set_rf(interlock.tuning_dbm(interlock.working_dbm))
+    return slider, arm_gain_db, station.interlock.expected_w(seen_db)
 
 
 async def recognise(station: Station, arm_gain_db: float) -> float:
     """Detector 3 must see the auxiliary arm and nothing else. Returns its gain from the dial."""
-    await station.set_rf(station.budget.full_dbm - _LOW_DB)
-    dark_w, p4 = await station.meters.read()
-    if p4 is not None:
-        check_level(station, "detector 4", p4, station.budget.detector_4, connections.UNTUNED_DB)
-    arm_w = station.expected_w(arm_gain_db)
+    await station.interlock.set_rf(station.budget.full_dbm - _LOW_DB)
+    dark_w, _ = await station.meters.read()
+    arm_w = station.interlock.expected_w(arm_gain_db)
     connections.alignment_is_dark(dark_w, arm_w, station.file.detector_3.noise_w)
     await station.bench.auxiliary_switch.set(True)
     lit_w, _ = await station.meters.read()

@@ -1,76 +1,99 @@
 """From raw readings and the bench file to results. Nothing here touches the bench."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from autotune.bench import omissions
+from autotune.bench.load import as_recorded
 from autotune.bench.power import loss_per_mm, phase_per_mm
-from autotune.bench.schema import BenchFile, ShortEntry
+from autotune.bench.schema import BenchFile, Connected, ShortEntry
 from autotune.record import results
-from autotune.theory import budget, consistency, equations
-from autotune.theory.influences import Influences, Short, Stated
+from autotune.record.journal import Journal, Setup
+from autotune.theory import budget, equations
+from autotune.theory.influences import Influences
 from autotune.theory.model import Number
 from autotune.theory.readings import Readings
+from autotune.theory.stated import Port, Short, Stated
 
 _CHECK_SIGMAS = 3.0
+"""For a check standard's change, and an adaptor's gain: chance passes it once in 370 times."""
+
+History = Callable[[float], BenchFile]
+"""The bench file that was in force at so many bench seconds."""
+
+
+def history(setup: Setup) -> History:
+    """Each reading is evaluated with the file that it was taken under."""
+    eras = [(each.until_s, as_recorded(each.bench)) for each in setup.earlier]
+    last = as_recorded(setup.bench)
+    return lambda at_s: next((file for until_s, file in eras if at_s <= until_s), last)
 
 
 def stated_figures(bench: BenchFile, mount: str, frequency_hz: float) -> Stated:
-    entry = bench.mounts[mount]
+    def port(entry: Connected) -> Port:
+        return Port(*omissions.port_loss_db(bench, entry), f"{entry.port}")
+
+    def short(name: str, entry: ShortEntry) -> Short:
+        which = f"{name} {entry.serial} {entry.reflection}"
+        return Short(entry.reflection, entry.reflection_limit, port(entry), which)
+
+    standards, monitor = bench.standards().items(), bench.detector_4
+    leads, offset = omissions.leads_ohm(bench, mount), omissions.short_offset_mm(bench)
     return Stated(
         shorts={
-            name: Short(short.reflection, short.reflection_limit, short.port_loss_db)
-            for name, short in bench.standards().items()
-            if isinstance(short, ShortEntry)
+            name: short(name, each) for name, each in standards if isinstance(each, ShortEntry)
         },
-        short_offset_mm=bench.sliding_short.offset_mm,
-        short_offset_limit_mm=bench.sliding_short.offset_limit_mm,
+        short_offset_mm=offset.value,
+        short_offset_limit_mm=offset.limit,
         loss_per_mm=loss_per_mm(bench.guide),
-        half_wavelength_mm=2 * math.pi / phase_per_mm(bench.guide, frequency_hz),
+        turn_per_mm=phase_per_mm(bench.guide, frequency_hz),
         load_limit=bench.matched_load.reflection_limit,
-        element=entry.behind_adaptor or mount,
-        port_loss_db=entry.port_loss_db,
-        port_limit_db=bench.changer.port_loss_limit_db if bench.changer else 0.0,
+        element=bench.element(mount),
+        port=port(bench.mounts[mount]),
+        port_reflection_limit=bench.changer.port_reflection_limit if bench.changer else 0.0,
         connection_rms_db=bench.connections.loss_rms_db,
-        leads_ohm=entry.leads_ohm,
-        leads_limit_ohm=entry.leads_limit_ohm,
+        connection_reflection_rms=bench.connections.reflection_rms,
+        leads_ohm=leads.value,
+        leads_limit_ohm=leads.limit,
         resistance_limit=bench.bias.resistance_limit,
+        resistance_limit_given="resistance_limit" in bench.bias.model_fields_set,
         rf_resistance_limit=bench.barretter.rf_resistance_limit,
         linearity_limit=bench.detector_3.linearity_limit,
-        linearity_4_limit=bench.detector_4.linearity_limit if bench.detector_4 else 0.0,
+        linearity_4_limit=monitor.linearity_limit if monitor else 0.0,
         zero_limit_w=bench.detector_3.zero_limit_w,
         noise_w=bench.detector_3.noise_w,
+        noise_4_w=monitor.noise_w if monitor else 0.0,
+        # In figure 4 the load's swing reaches Q through P's main line, and not its side arm.
         t_u_weight=2.0 if bench.topology == "figure4" else 1.0,
     )
 
 
-def inputs_of(bench: BenchFile, repeats: Sequence[Readings]) -> list[Influences]:
-    first = repeats[0]
-    stated = stated_figures(bench, first.mount, first.frequency_hz)
-    point = f"{first.mount}@{first.at_s}"
-    return [Influences(readings, stated, point, n) for n, readings in enumerate(repeats)]
+def influences(
+    bench: BenchFile, readings: Readings, point: str = "", repeat: int = 0
+) -> Influences:
+    stated = stated_figures(bench, readings.mount, readings.frequency_hz)
+    return Influences(readings, stated, point or _name(readings), repeat)
 
 
-def efficiency(bench: BenchFile, readings: Readings) -> float:
-    return inputs_of(bench, [readings])[0].efficiency
+def inputs_of(files: History, repeats: Sequence[Readings]) -> list[Influences]:
+    point = _name(repeats[0])
+    return [influences(files(each.at_s), each, point, n) for n, each in enumerate(repeats)]
 
 
-def doubts(bench: BenchFile, readings: Readings) -> list[str]:
-    """Why this measurement should not be believed; nothing if it should."""
-    dark = max(readings.background.ratios)
-    if min(min(series.ratios) for series in (readings.w1, readings.w_diff, readings.w3)) <= dark:
-        return ["detector 3 does not follow the barretter's resistance"]
-    repeats = inputs_of(bench, [readings])
-    found = consistency.doubts(repeats[0])
-    efficiency, _ = budget.Errors().combine(repeats)
-    if efficiency.x - 1 > 4 * efficiency.u:
-        found.append(f"no passive mount has an efficiency of {efficiency.x:.4f}")
-    return found
+def _name(readings: Readings) -> str:
+    return f"{readings.mount}@{readings.frequency_hz}@{readings.at_s}"
 
 
-def measured_fields(bench: BenchFile, repeats: Sequence[Readings]) -> dict[str, Any]:
+def correlated(journal: Journal, points: Sequence[results.Point]) -> list[Number]:
+    """Each good point's efficiency as a GTC number. They share errors as their readings do."""
+    measured = (journal.measurements(point.mount, point.frequency_hz) for point in points)
+    return _together(history(journal.setup()), *([m.readings for m in each] for each in measured))
+
+
+def measured_fields(files: History, repeats: Sequence[Readings]) -> dict[str, Any]:
     """The fields of a `Point` that follow from the readings alone."""
-    inputs, errors = inputs_of(bench, repeats), budget.Errors()
+    inputs, errors = inputs_of(files, repeats), budget.Errors()
     efficiency, reflection = errors.combine(inputs)
     whole, sources = _quantity(efficiency), errors.components(efficiency)
     components = [
@@ -116,14 +139,14 @@ def measured_fields(bench: BenchFile, repeats: Sequence[Readings]) -> dict[str, 
     }
 
 
-_TYPE_A = ("Scatter of the readings", "Resistance holding", budget.REPEATS)
+_TYPE_A = ("Scatter of the readings", "Resistance holding", "The short's circle", budget.REPEATS)
 
 
 def adaptor_point(
-    bench: BenchFile, fitted: Sequence[Readings], bare: Sequence[Readings]
+    files: History, fitted: Sequence[Readings], bare: Sequence[Readings]
 ) -> results.AdaptorPoint:
     """Section 7: the adaptor's efficiency into this mount is the ratio of the two."""
-    with_it, without = _together(bench, fitted, bare)
+    with_it, without = _together(files, fitted, bare)
     return results.AdaptorPoint(
         mount=fitted[0].mount,
         without=bare[0].mount,
@@ -133,16 +156,21 @@ def adaptor_point(
     )
 
 
-def change_between(bench: BenchFile, first: Readings, later: Readings) -> tuple[float, float]:
+def is_passive(adaptor: results.AdaptorPoint) -> bool:
+    it = adaptor.efficiency
+    return it.value - 1 <= _CHECK_SIGMAS * it.expanded_uncertainty / it.coverage_factor
+
+
+def change_between(files: History, first: Readings, later: Readings) -> tuple[float, float]:
     """How much a check standard has moved, and how much it may by chance."""
-    before, after = _together(bench, [first], [later])
+    before, after = _together(files, [first], [later])
     change = after - before
     return change.x, _CHECK_SIGMAS * change.u
 
 
-def _together(bench: BenchFile, *points: Sequence[Readings]) -> list[Number]:
+def _together(files: History, *points: Sequence[Readings]) -> list[Number]:
     errors = budget.Errors()
-    return [errors.combine(inputs_of(bench, repeats))[0] for repeats in points]
+    return [errors.combine(inputs_of(files, repeats))[0] for repeats in points]
 
 
 def _quantity(result: Number) -> results.Quantity:

@@ -6,8 +6,8 @@ from autotune.control.model_fit import ModelFit
 from autotune.control.models import ArmModel, Prior
 from autotune.control.nulling import seek_null
 from autotune.interlock.holding import Holder
-from autotune.method.checks import nulls
-from autotune.method.level import check_level, full_level_dbm, lower_rf, raise_rf
+from autotune.method import formula
+from autotune.method.checks import level, nulls
 from autotune.method.station import Station
 from autotune.method.values import Aligned, Level, Matched, Measurand, Tuned
 from autotune.record.states import Converged
@@ -28,25 +28,24 @@ async def match_mount(station: Station, point: Aligned) -> Matched:
     settings["auxiliary"] = tuning.start("auxiliary", arm_model(station, point))
     await station.set_up(mount, frequency_hz, settings)
 
-    most_mw = station.file.barretter.rf_mw
-    async with station.biased(point.resistances[1]) as holder:
-        top_dbm = full_level_dbm(station, point.alignment.level_error_db)
-        await raise_rf(station, holder, top_dbm, most_mw)
+    interlock = station.interlock
+    async with interlock.biased(point.resistances[1]) as holder:
+        formula.within_ceiling(point.resistances, holder)
+        await interlock.set_working_rf()
         loop = tuning.loop("T_x", mount, frequency_hz, model, settings["T_x"])
         async with station.meters.null_detector():
-            short_w = _nominal_short_w(station, point)
-            await seek_null(loop, lambda: held_null_w(station, holder), short_w)
+            await seek_null(loop, lambda: held_null_w(station, holder), _nominal_short_w(station))
         t_x = tuning.conclude(loop, mount, frequency_hz)
 
         # Matched, the mount takes more power than it did.
-        await lower_rf(station, holder, most_mw)
+        dial_dbm = await interlock.keep_to_rf_mw()
         _, p4 = await station.meters.read()
         if p4 is not None:
-            check_level(station, "detector 4", p4, station.budget.detector_4)
-        assert station.level_dbm is not None
-        level = Level(station.level_dbm, await holder.mean_rf_mw(), p4)
+            level.is_on_budget(interlock, "detector 4", p4, station.budget.detector_4)
+        rf_mw = await holder.mean_rf_mw()
+    settled = Level(dial_dbm, rf_mw - holder.creep_mw, p4, abs(holder.creep_mw))
     mismatch = reflection_of(tuning.laws["T_x"].susceptance(t_x.position[1]))
-    return Matched(**vars(point), t_x=t_x, mismatch=mismatch, level=level)
+    return Matched(**vars(point), t_x=t_x, mismatch=mismatch, level=settled)
 
 
 async def touch_up(station: Station, holder: Holder, point: Tuned) -> Converged:
@@ -62,7 +61,7 @@ async def touch_up(station: Station, holder: Holder, point: Tuned) -> Converged:
             nulls.t_x_is_near(watts, short_w)
         return watts
 
-    await seek_null(loop, read_w, short_w, model_w=_nominal_short_w(station, point), proven=True)
+    await seek_null(loop, read_w, short_w, model_w=_nominal_short_w(station), proven=True)
     return tuning.conclude(loop, mount, frequency_hz)
 
 
@@ -71,9 +70,10 @@ def _close_to(fitted: ModelFit) -> Prior:
     return Prior(fitted, root_width=0.002, gain_width=0.02, law_width=0.15)
 
 
-def _nominal_short_w(station: Station, point: Aligned) -> float:
+def _nominal_short_w(station: Station) -> float:
     """What the null detector would read on a short, before any short has been measured."""
-    at_3 = station.expected_w(station.budget.short + point.alignment.level_error_db)
+    interlock = station.interlock
+    at_3 = interlock.expected_w(station.budget.short + interlock.level_error_db)
     return station.meters.at_null_detector(at_3)
 
 

@@ -3,44 +3,26 @@
 No step here cleans up after a failure. Whoever catches one calls `make_safe` first of all.
 """
 
-import contextlib
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping
+from collections.abc import Coroutine, Mapping
 from typing import Any
 
-import anyio
-
 from autotune.bench.assembly import Bench
-from autotune.bench.power import from_db, loss_per_mm, phase_per_mm, power_budget
-from autotune.bench.schema import SwitchEntry
+from autotune.bench.power import loss_per_mm, phase_per_mm
 from autotune.control.positioner import Setting
 from autotune.control.ripple import Line, Slider
-from autotune.control.tasks import beside, together
-from autotune.devices import BiasBridge, BiasSupply, Compliance, DeviceError, InstrumentError
+from autotune.control.tasks import together
+from autotune.devices import DeviceError
 from autotune.interlock.errors import WrongConnection
-from autotune.interlock.holding import Holder, supply_limits
+from autotune.interlock.interlock import Interlock
 from autotune.method.checks import states
+from autotune.method.connector import ALIGNMENT, Connector, Halt, Operator
 from autotune.method.experience import Experience
 from autotune.method.meters import Meters
 from autotune.method.tuning import Tuning
 from autotune.method.values import Aligned
 from autotune.record import events
 
-ALIGNMENT = "alignment"
-
-Operator = Callable[[str, str], Awaitable[None]]
-"""Is given the name of a connection and a request in words; returns once it has been made."""
-
-_REQUESTS = {
-    ALIGNMENT: "Take out P and T_y, put the sliding short in their place, and the detector at X",
-    "sliding_short": "Connect the sliding short",
-    "reference_short": "Connect the reference short",
-    "quarter_wave_short": "Connect the quarter-wave short",
-    "matched_load": "Connect the matched load",
-}
-
-
-class Halt(Exception):
-    """The run cannot go on for now. It ends, and can be resumed."""
+__all__ = ["ALIGNMENT", "Halt", "Operator", "Station", "identify"]
 
 
 async def identify(bench: Bench) -> tuple[dict[str, str], list[str]]:
@@ -63,53 +45,46 @@ class Station:
         self, bench: Bench, experience: Experience, stream: events.Stream, operator: Operator | None
     ) -> None:
         self.bench, self.file, self.stream = bench, bench.file, stream
-        self.budget = power_budget(bench.file)
         self.tuning = Tuning(bench, experience, stream)
-        self.meters = Meters(bench, lambda: self.level_dbm)
-        self.level_dbm: float | None = None
-        """None while the RF is off."""
+        self.meters = Meters(bench, lambda: self.interlock)
+        self.interlock: Interlock = Interlock(bench, self.meters.read, self.meters.level_changed)
+        self.budget = self.interlock.budget
+        self.test_port = Connector(self.interlock, bench, operator)
+        self.undisturbed = self.test_port.undisturbed
         self.homed_at_s = 0.0
-        self.undisturbed = anyio.Lock()
-        """Held while the operator works: a fault would set the bench going under their hands."""
-        self._operator = operator
         self._frequency_hz: float | None = None
-        self._connected: str | None = None
-        self._fitted: dict[float | None, str] = {}
-        """What the operator last put on each of the changer's ports, or on the test port."""
-        self._complaint = ""
 
     def step(self, name: str, mount: str | None = None, frequency_hz: float | None = None) -> None:
         self.stream.emit(events.Step(name=name, mount=mount, frequency_hz=frequency_hz))
 
+    def say(self, message: str) -> None:
+        self.stream.emit(events.Notice(kind="notice", message=message))
+
     def slider(self, frequency_hz: float, reflection: float = 0.0) -> Slider:
         guide, start_mm = self.file.guide, self.file.sliding_short.axis.limits[0]
         line = Line(phase_per_mm(guide, frequency_hz), loss_per_mm(guide))
-        return Slider(
-            self.bench.axes["sliding_short"], self.meters.read, line, start_mm, reflection
-        )
+        axis = self.bench.axes["sliding_short"]
+        return Slider(axis, self.meters.read, line, start_mm, reflection)
 
     def settings_of(self, point: Aligned) -> dict[str, Setting]:
-        """Where the tuners converged, if that still holds."""
+        """Where the loops converged, if that still holds."""
         states.are_fresh(point, self.stream.now(), self.homed_at_s)
-        settings = point.settings
-        return {name: settings[name] for name in self.file.tuners if name in settings}
+        return point.settings
+
+    def open_arm(self) -> Setting:
+        """The auxiliary arm at its least attenuation."""
+        arm = self.tuning.positioners["auxiliary"]
+        least_db, least_degrees = (axis.limits[0] for axis in arm.grid.axes)
+        return least_db, arm.position[1] if arm.position else least_degrees
 
     async def start_up(self, *, suspicious: bool = False) -> None:
         """From a safe bench in any state: configure it, trust no position, home and zero."""
         self.step("homing and zeroing")
-        bench, bias = self.bench, self.bench.bias
-        self.level_dbm = self._frequency_hz = self._connected = None
+        bench, self._frequency_hz = self.bench, None
         for positioner in self.tuning.positioners.values():
             positioner.forget()
-        await bench.source.prepare(self.file.source.max_dbm)
-        await together(
-            bias.prepare(*supply_limits(self.file.barretter))
-            if isinstance(bias, BiasSupply)
-            else bias.prepare(),
-            self.meters.prepare(),
-            bench.auxiliary_switch.set(False),
-            *(axis.prepare() for axis in bench.axes.values()),
-        )
+        await self.interlock.prepare()
+        await together(self.meters.prepare(), bench.auxiliary_switch.set(False))
         if suspicious:
             # Homing wears the axes, so it waits until the detectors are known to be back.
             await self._tune(self.file.guide.band_ghz[0] * 1e9)
@@ -127,15 +102,14 @@ class Station:
     ) -> None:
         """Change the connection and the frequency with RF and bias off, and move what may move."""
         try:
-            await self.rf_off()
-            await self.bench.bias.off()
-            self.meters.steady_w = None
-            if self._by_hand(connection):
+            await self.interlock.power_down()
+            self.meters.steady = None
+            if self.test_port.needs_hands(connection):
                 # Nothing moves while somebody's hands are in the bench.
-                await self._connect(connection)
+                await self.test_port.connect(connection)
             positioners = self.tuning.positioners
             await together(
-                self._connect(connection),
+                self.test_port.connect(connection),
                 self._tune(frequency_hz),
                 self.meters.zero_if_due(),
                 *(positioners[name].move_to(setting) for name, setting in settings.items()),
@@ -145,51 +119,18 @@ class Station:
             for job in meanwhile:
                 job.close()
 
-    async def doubt_connection(self, complaint: str) -> None:
+    async def doubt_connection(self, error: WrongConnection) -> None:
         """Have the next `set_up` make the connection afresh. The bench must be safe."""
-        self._complaint = f"That was not right: {complaint}. "
-        self._fitted = {
-            port: name for port, name in self._fitted.items() if name != self._connected
-        }
-        self._connected = None
+        self.test_port.doubt(error)
         await self.rest()
         if self.file.changer:
             await self.bench.axes["changer"].home()
 
     async def rest(self) -> None:
-        """Put the switches as a stage expects to find them, after one that was cut short."""
-        await self.rf_off()
+        """Put the switches as a step expects to find them, after one that was cut short."""
+        await self.interlock.power_down()
         await self.bench.auxiliary_switch.set(False)
         await self.meters.open_null_switch()
-
-    async def set_rf(self, level_dbm: float) -> None:
-        level_dbm = round(min(level_dbm, self.file.source.max_dbm), 2)
-        await self.bench.source.set_level(level_dbm)
-        if self.level_dbm is None:
-            await self.bench.source.rf_on()
-        elif not await self.bench.source.is_on():
-            raise InstrumentError("the source's output has gone off")
-        self.level_dbm = level_dbm
-
-    async def rf_off(self) -> None:
-        await self.bench.source.rf_off()
-        self.level_dbm = None
-
-    def expected_w(self, gain_db: float) -> float:
-        """A power by the power budget, at the present level."""
-        assert self.level_dbm is not None
-        return from_db(self.level_dbm + gain_db) / 1e3
-
-    @contextlib.asynccontextmanager
-    async def biased(self, resistance_ohm: float) -> AsyncIterator[Holder]:
-        """Hold the connected mount, with the holder's watch running beside the block."""
-        holder = Holder(self.bench.bias, self.file.barretter)
-        await holder.start(resistance_ohm)
-        async with beside(holder.watch):
-            yield holder
-            await self.rf_off()
-            await holder.release()
-        await self.bench.bias.off()
 
     async def _tune(self, frequency_hz: float) -> None:
         if frequency_hz != self._frequency_hz:
@@ -199,51 +140,3 @@ class Station:
                 self.meters.set_frequency(frequency_hz),
             )
             self._frequency_hz = frequency_hz
-
-    def _by_hand(self, name: str) -> bool:
-        mount = self.file.mounts.get(name)
-        return self.file.changer is None or (mount is not None and mount.by_hand)
-
-    async def _connect(self, name: str) -> None:
-        if name == self._connected:
-            return
-        self._connected, port = None, None
-        if changer := self.file.changer:
-            entry = (self.file.standards() | self.file.mounts).get(name)
-            port = entry.port if entry else changer.alignment_port
-            assert port is not None
-            await self.bench.axes["changer"].move_to(port)
-        if mount := self.file.mounts.get(name):
-            await self._route_bias(mount.bias_switch)
-        if self._by_hand(name) and self._fitted.get(port) != name:
-            await self._ask(name, self._fitted.pop(port, None))
-            self._fitted[port] = name
-        self._connected, self._complaint = name, ""
-
-    async def _route_bias(self, wanted: SwitchEntry | None) -> None:
-        switches, bias = self.bench.bias_switches, self.bench.bias
-        for switch in switches.values():
-            await switch.set(False)
-        if wanted is None:
-            return
-        if isinstance(bias, BiasBridge):
-            # A bridge would balance two elements in parallel at twice their resistance, and burn
-            # both. With every relay open it must find none. (A supply sees it from the cold value.)
-            await bias.balance_at(min(resistor.ohm for resistor in self.file.bias.resistors))
-            with contextlib.suppress(Compliance):
-                await bias.read()
-                raise WrongConnection("a mount's bias relay has not opened")
-            await bias.off()
-        await switches[wanted].set(True)
-
-    async def _ask(self, name: str, fitted: str | None) -> None:
-        assert self._operator is not None
-        request = _REQUESTS.get(name, f"Connect the mount {name} and its bias leads")
-        if fitted == ALIGNMENT:
-            request = f"Put P and T_y back. {request}"
-        waiting_s = self.file.supervision.suspension_s
-        async with self.undisturbed:
-            with anyio.move_on_after(waiting_s):
-                await self._operator(name, f"{self._complaint}RF and bias are off. {request}.")
-                return
-        raise Halt(f"nobody made the connection within {waiting_s / 60:.0f} min")

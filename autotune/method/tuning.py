@@ -13,7 +13,7 @@ from autotune.control.models import ArmModel, Model, Prior, TunerModel
 from autotune.control.positioner import Grid, Positioner, Setting, Travel
 from autotune.control.search import Search
 from autotune.method.experience import Experience
-from autotune.method.goals import GOALS
+from autotune.method.goals import goals
 from autotune.method.tally import Tally
 from autotune.record import events
 from autotune.record.states import Converged
@@ -50,6 +50,7 @@ class Tuning:
             name: Positioner(name, Grid(entries[a], entries[b]), bench.axes[a], bench.axes[b])
             for name, (a, b) in pairs.items()
         }
+        self.goals = goals(file.loops)
         self.tally = Tally()
 
     def tuner_model(
@@ -84,7 +85,7 @@ class Tuning:
         return positioner.grid.snap(model.start(positioner.position))
 
     def make_search(self, name: str, model: Model, start: Setting) -> Search:
-        return model_search(GOALS[name], model, start)
+        return model_search(self.goals[name], model, start)
 
     def loop(
         self,
@@ -108,7 +109,7 @@ class Tuning:
             )
 
         search = self.make_search(name, model, start or self.start(name, model))
-        return Loop(positioner, GOALS[name], model, search, report)
+        return Loop(positioner, self.goals[name], model, search, report)
 
     def conclude(self, loop: Loop, mount: str | None, frequency_hz: float) -> Converged:
         goal, figure, position = loop.goal, loop.figures[-1], loop.positioner.position

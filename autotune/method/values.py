@@ -6,7 +6,7 @@ from typing import Literal
 from autotune.control.positioner import Setting
 from autotune.record.states import Converged
 from autotune.theory.equations import Method, Resistances
-from autotune.theory.readings import NullScan, Series
+from autotune.theory.readings import BiasErrors, Scan, Series
 
 
 @dataclass(frozen=True)
@@ -19,13 +19,8 @@ class Measurand:
     resistances: Resistances
 
 
-@dataclass(frozen=True)
-class Alignment:
-    """Steps 1 and 2, which serve every mount at one frequency."""
-
-    states: tuple[Converged, ...]
-    level_error_db: float
-    """The measured RF level over the power budget's."""
+Alignment = tuple[Converged, ...]
+"""T_v, T_u and T_z after steps 1 and 2, as far as the bench has them. They serve every mount."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +30,8 @@ class Level:
     dial_dbm: float
     element_mw: float
     detector_4_w: float | None
+    creep_mw: float
+    """How far the mount's slow warming had moved DC substitution. `element_mw` is free of it."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,7 @@ class Aligned(Measurand):
 
     @property
     def states(self) -> tuple[Converged, ...]:
-        return self.alignment.states
+        return self.alignment
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -71,8 +68,9 @@ class Tuned(Matched):
     """After step 4."""
 
     t_y: Converged
-    sweep: Series
-    sweep_positions_mm: tuple[float, ...]
+    short_mm: float
+    short: Series
+    """The sliding short at `short_mm`, at the working level."""
     short_at_null_detector_w: float
 
     @property
@@ -81,14 +79,52 @@ class Tuned(Matched):
 
 
 @dataclass(frozen=True)
+class Levels:
+    """Detector 3's readings of the mount at one RF level. Those not needed are None."""
+
+    dial_dbm: float
+    background: Series | None
+    w1: Series | None
+    w_diff: Series | None
+    w3: Series | None
+
+
+@dataclass(frozen=True)
+class NullCheck:
+    """A null read again: its depth, and where it lies if that could be found."""
+
+    depth_db: float
+    scan: Scan | None = None
+    along_db: float | None = None
+    amps: float | None = None
+
+
+@dataclass(frozen=True)
 class Measured(Tuned):
-    """After the indirect technique."""
+    """After the indirect technique. `resistances` are those that the element could stand."""
 
     formula: Method
-    w1: Series
-    w_diff: Series
-    w3: Series
-    background: Series
-    null_scan: NullScan | None
-    t_x_db: float
-    auxiliary_db: float
+    arm: Converged
+    full: Levels
+    low: Levels
+    leakage: float
+    t_x_after: NullCheck
+    arm_before: NullCheck
+    arm_after: NullCheck
+    bias: BiasErrors | None
+    creep_mw: float
+
+    @property
+    def states(self) -> tuple[Converged, ...]:
+        return (*super().states, self.arm)
+
+
+@dataclass(frozen=True)
+class Traced:
+    """The sliding short's circle, on its connection after the mount."""
+
+    positions_mm: tuple[float, ...]
+    still: Series
+    arm_on: Series
+    arm_off: Series
+    still_low: Series | None

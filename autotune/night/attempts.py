@@ -8,12 +8,13 @@ from functools import partial
 from autotune.control.errors import CheckFailed, Rejected
 from autotune.control.tasks import beside
 from autotune.devices import DeviceError
-from autotune.interlock.errors import BarretterOpen, OutOfLimits
+from autotune.interlock.errors import BarretterOpen, BeyondCeiling, OutOfLimits, WrongBarretter
 from autotune.interlock.safe_state import make_safe
+from autotune.method import probes
 from autotune.method.sequencer import Found, Given, Sequencer
-from autotune.method.station import Station
+from autotune.method.station import Halt, Station
 from autotune.method.values import Measurand
-from autotune.night.plan import Plan
+from autotune.night.plan import SURVEYED_FROM, Plan
 from autotune.night.supervision import Supervisor
 from autotune.theory.readings import Readings
 
@@ -89,7 +90,7 @@ class _Batch:
 class Attempts:
     def __init__(self, station: Station, supervisor: Supervisor, plan: Plan) -> None:
         self._station, self._supervisor, self._plan = station, supervisor, plan
-        self._sequencer = Sequencer(station)
+        self._sequencer = Sequencer(station, survey_first=plan.points >= SURVEYED_FROM)
         self._given_up: dict[str, Failure] = {}
         """Why a barretter is not tried again."""
         self._failed_in_a_row = 0
@@ -101,7 +102,7 @@ class Attempts:
         self, mount: str, frequencies_hz: Sequence[float], finish: Callable[[Outcome], None]
     ) -> None:
         """Calls `finish` once for each frequency, as soon as its outcome is known."""
-        element = self._station.file.mounts[mount].behind_adaptor or mount
+        element = self._station.file.element(mount)
         job = _Job(mount, element, list(frequencies_hz), finish)
         while job.pending:
             job.current_hz = job.pending[0]
@@ -141,20 +142,40 @@ class Attempts:
     async def _fail(self, job: _Job, error: Exception) -> None:
         """Count an attempt against the frequency in hand, and give that up if it was the last."""
         await make_safe(self._station.bench)
-        self._supervisor.ready, hz = False, job.current_hz
+        hz, in_the_mount = job.current_hz, isinstance(error, WrongBarretter | BeyondCeiling)
+        if in_the_mount:  # The rest of the bench is as good as it was, and need not be homed.
+            await self._station.rest()
+        else:
+            self._supervisor.ready = False
         self._supervisor.report(error, job.mount, hz)
         if hz not in job.pending:
             return
         job.failures[hz] += 1
-        if job.failures[hz] < self._attempts_allowed():
+        if job.failures[hz] < self._attempts_allowed(error):
             return
-        if isinstance(error, BarretterOpen):
+        if not in_the_mount and self._station.file.changer:
+            await self._halt_if_stuck(hz)
+        if isinstance(error, BarretterOpen | BeyondCeiling):
             self._given_up[job.element] = Failure.of(error)
         else:
             self._failed_in_a_row += 1
         job.conclude(hz, Failure.of(error))
 
-    def _attempts_allowed(self) -> int:
+    async def _halt_if_stuck(self, frequency_hz: float) -> None:
+        """A switch that stays stuck would fail every point. They can wait until it is free."""
+        try:
+            await self._supervisor.bring_up()
+            stuck = await probes.stuck_switch(self._station, frequency_hz)
+        except (CheckFailed, DeviceError):
+            await make_safe(self._station.bench)
+            self._supervisor.ready = False
+        else:
+            if stuck:
+                raise Halt(f"{stuck} is stuck, or is not on the channel that the bench file gives")
+
+    def _attempts_allowed(self, error: Exception) -> int:
+        if isinstance(error, BeyondCeiling):
+            return 1
         allowed = self._station.file.supervision.attempts
-        hopeless = self._failed_in_a_row >= _HOPELESS
+        hopeless = self._failed_in_a_row >= _HOPELESS or isinstance(error, WrongBarretter)
         return min(allowed, _ATTEMPTS_WHEN_HOPELESS) if hopeless else allowed

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
 
-from autotune.bench.power import power_budget
+from autotune.bench.power import detector_gains, from_db, power_budget
 from autotune.bench.schema import BenchFile
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
@@ -15,6 +15,8 @@ from autotune.theory import equations
 
 MOST_POINTS = 10_000
 MOST_REPEATS = 100
+SURVEYED_FROM = 4
+"""A plan of so many points is worth the minute that measuring the connections' scatter takes."""
 SYMMETRIC_OHM = (153.85, 200.0, 260.0)
 WIDEST_OHM = (140.0, 200.0, 260.0)
 
@@ -109,6 +111,12 @@ def check_power(bench: BenchFile) -> None:
             f"{bench.barretter.rf_mw:g} mW in the mount needs {full_dbm:.1f} dBm, but "
             f"source.max_dbm is {bench.source.max_dbm:g}: raise it, or lower barretter.rf_mw"
         )
+    for name, entry, gain_db in detector_gains(bench):
+        if (level_mw := from_db(full_dbm + gain_db)) > entry.rating_mw:
+            raise BadInput(
+                f"{name} would take {level_mw:.3g} mW, and {name}.rating_mw is "
+                f"{entry.rating_mw:g}: give its own rating, or lower barretter.rf_mw"
+            )
 
 
 def check_band(frequencies_hz: Sequence[float], band_ghz: tuple[float, float], what: str) -> None:

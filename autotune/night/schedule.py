@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
+from autotune.bench.fittings import Fittings
 from autotune.bench.power import phase_per_mm
 from autotune.bench.schema import AxisEntry, BenchFile
 from autotune.method.station import ALIGNMENT
@@ -29,29 +30,27 @@ def batches(plan: Plan, bench: BenchFile) -> list[Sequence[float]]:
 def _connections(plan: Plan, bench: BenchFile) -> Iterator[str]:
     """In the order in which a night with no fault makes them."""
     sliding, *others = bench.standards()
-    rounds: list[tuple[Sequence[str], bool]] = [
-        ([mount for mount in plan.mounts for _ in range(plan.repeats)], len(batch) > 1)
-        for batch in batches(plan, bench)
-    ]
+    mounts = [mount for mount in plan.mounts for _ in range(plan.repeats)]
+    rounds = [mounts] * len(batches(plan, bench))
     if plan.check_standard:
-        check = ([plan.check_standard], False)
-        rounds = [check, *rounds, check]
-    for mounts, verified in rounds:
-        yield ALIGNMENT
-        for mount in mounts:
-            yield from (mount, sliding, mount, *others, *[ALIGNMENT] * verified)
+        rounds = [[plan.check_standard], *rounds, [plan.check_standard]]
+    for each in rounds:
+        yield from [ALIGNMENT] * bench.has_alignment
+        for mount in each:
+            yield from (mount, sliding, mount, sliding, *others)
 
 
 def requests(plan: Plan, bench: BenchFile) -> int:
-    """How many connections the operator is asked for, if nothing has to be done again."""
-    fitted: dict[float | None, str] = {}
-    count = 0
+    """How often the operator is needed, if nothing has to be done again."""
+    fittings, count = Fittings(bench), 0
     for name in _connections(plan, bench):
-        mount = bench.mounts.get(name)
-        if bench.changer is None or (mount and mount.by_hand):
-            port = mount.port if mount and bench.changer else None
-            count += fitted.get(port) != name
-            fitted[port] = name
+        if fittings.needs_proof(name):
+            # With no changer, a mount has come off with its leads before the next goes on.
+            count += bool(bench.changer and fittings.in_the_way(name))
+            fittings.unplugged()
+        if fittings.needs_hands(name):
+            count += 1
+            fittings.fitted(name)
     return count
 
 
@@ -68,10 +67,11 @@ def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
     setting_s = _move_s(carriage, turn_mm / 10)
     null_s = 7 * (setting_s + bench.null_detector_3.reading_s + bench.bias.reading_s)
     flat_s = 4 * (sweep_s + setting_s)
-    readings = 30 if bench.topology != "figure4" else 90
-    measurement_s = (2 + len(bench.standards())) * change_s + 2.5 * null_s + flat_s
-    measurement_s += readings * read_s + 120 * bench.bias.reading_s
-    return change_s + null_s + flat_s, measurement_s
+    readings = 65 if bench.topology != "figure4" else 150
+    measurement_s = (3 + len(bench.standards())) * change_s + 2.5 * null_s + flat_s
+    measurement_s += 14 * _move_s(bench.sliding_short.axis, turn_mm / 8)
+    measurement_s += readings * read_s + 200 * bench.bias.reading_s
+    return (change_s + null_s + flat_s) * bench.has_alignment, measurement_s
 
 
 def estimated_seconds(plan: Plan, bench: BenchFile) -> float:

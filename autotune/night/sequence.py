@@ -14,7 +14,7 @@ from autotune.night.pace import Pace
 from autotune.night.plan import Plan
 from autotune.night.supervision import Supervisor
 from autotune.record import events
-from autotune.record.checks import advice_for
+from autotune.record.checks import Check, advice_for
 from autotune.record.journal import Measurement
 from autotune.record.results import CheckStandard, LoopSummary, Point
 from autotune.record.scribe import Scribe
@@ -129,11 +129,13 @@ class Night:
                 if len(done) + 1 < self._plan.repeats:
                     return None
             point = self._point(mount, outcome, moment, done)
-            point = journal.add_point(point)
+            point = journal.add_point(self._with_adaptors(point))
             self._finished[mount, hz] = point.status == "ok"
-            self._keep_adaptors(mount, hz)
         self._publish()
         return events.PointFinished(point=point)
+
+    def _files(self) -> evaluation.History:
+        return evaluation.history(self._journal.setup())
 
     def _measurement(self, outcome: Outcome, moment: _Moment) -> Measurement | None:
         if isinstance(outcome.result, Failure):
@@ -155,18 +157,30 @@ class Night:
             why = vars(failure) | {"advice": advice_for(failure.check)}
             return Point.model_validate(known | why | {"status": "failed"})
         assert new is not None
-        fields = evaluation.measured_fields(self._file, [each.readings for each in (*done, new)])
+        fields = evaluation.measured_fields(self._files(), [each.readings for each in (*done, new)])
         return Point.model_validate(known | fields | {"status": "ok"})
 
-    def _keep_adaptors(self, mount: str, hz: float) -> None:
+    def _with_adaptors(self, point: Point) -> Point:
+        """Keep each adaptor that this point completes. One that amplifies fails both its points."""
+        journal, hz = self._journal, point.frequency_hz
         for fitted, entry in self._file.mounts.items():
             pair = (fitted, entry.behind_adaptor or "")
-            if mount in pair and all(self._finished.get((name, hz)) for name in pair):
-                with_it, bare = (
-                    [each.readings for each in self._journal.measurements(name, hz)]
-                    for name in pair
-                )
-                self._journal.add_adaptor(evaluation.adaptor_point(self._file, with_it, bare))
+            (other, *rest) = set(pair) - {point.mount}
+            if rest or point.status != "ok" or not self._finished.get((other, hz)):
+                continue
+            with_it, bare = ([m.readings for m in journal.measurements(name, hz)] for name in pair)
+            adaptor = evaluation.adaptor_point(self._files(), with_it, bare)
+            if evaluation.is_passive(adaptor):
+                journal.add_adaptor(adaptor)
+                continue
+            reason = (
+                f"no adaptor has an efficiency of {adaptor.efficiency.value:.4f}, so neither "
+                f"{fitted} nor {pair[1]} can be believed"
+            )
+            journal.revise_point(other, hz, partial(_withdrawn, reason=reason))
+            self._finished[other, hz] = False
+            return _withdrawn(point, reason)
+        return point
 
     async def _check(self, mount: str, *, last: bool) -> None:
         self._give_way()
@@ -198,7 +212,7 @@ class Night:
         if len(measured) < len(points):
             return CheckStandard(points=points, agrees=False)
         changes = [
-            evaluation.change_between(self._file, measured[0].readings, later.readings)
+            evaluation.change_between(self._files(), measured[0].readings, later.readings)
             for later in measured[1:]
         ]
         if not changes:
@@ -220,3 +234,9 @@ class Night:
             present_s=present_s,
         )
         self._stream.emit(progress)
+
+
+def _withdrawn(point: Point, reason: str) -> Point:
+    kept = point.model_dump(include={"mount", "frequency_hz", "loops", "attempts", "at_s"})
+    check = Check.ADAPTOR_PASSIVE
+    return Point(**kept, status="failed", reason=reason, check=check.value, advice=check.advice)

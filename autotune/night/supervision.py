@@ -15,7 +15,7 @@ from autotune.interlock.errors import (
     WrongConnection,
 )
 from autotune.interlock.safe_state import make_safe
-from autotune.method.level import check_level
+from autotune.method import probes
 from autotune.method.station import Halt, Station, identify
 from autotune.record import events
 from autotune.record.checks import Check, advice_for
@@ -96,7 +96,7 @@ class Supervisor:
                 if unconfirmed := await make_safe(self._station.bench):
                     raise DeviceError("; ".join(unconfirmed)) from error
                 self.report(error, mount, frequency_hz)
-                await self._station.doubt_connection(str(error))
+                await self._station.doubt_connection(error)
         return await job()
 
     async def _start_up(self) -> None:
@@ -144,7 +144,7 @@ class Supervisor:
         async def probe() -> None:
             await self.check_room(_RECOVERY_SHARE)
             if isinstance(cause, LevelOutOfLimits):
-                levels_db.append(await self._level_db(frequency_hz))
+                levels_db.append(await probes.level_db(station, frequency_hz))
                 if abs(levels_db[-1] - levels_db[0]) > self._limits.level_limit_db / 2:
                     del levels_db[:-1]
                     raise LevelOutOfLimits("the level is not steady", Check.LEVEL_STEADY)
@@ -182,17 +182,3 @@ class Supervisor:
             if anyio.current_time() - began > limits.suspension_s:
                 raise Halt(f"still out of limits after {limits.suspension_s / 60:.0f} min: {cause}")
             await anyio.sleep(min(_ROOM_POLL_S, limits.settling_s / 4 + 0.1))
-
-    async def _level_db(self, frequency_hz: float) -> float:
-        """Against the power budget, into the matched load."""
-        station, budget = self._station, self._station.budget
-        arm = station.tuning.positioners["auxiliary"].grid.axes
-        open_arm = (arm[0].limits[0], arm[1].limits[0])
-        await station.set_up("matched_load", frequency_hz, {"auxiliary": open_arm})
-        await station.bench.auxiliary_switch.set(station.file.detector_4 is None)
-        await station.set_rf(budget.full_dbm - 6)
-        p3, p4 = await station.meters.read()
-        # With the tuners home, mismatch pulls the level a little.
-        if p4 is None:
-            return check_level(station, "detector 3", p3, budget.auxiliary - open_arm[0], 0.3)
-        return check_level(station, "detector 4", p4, budget.detector_4)

@@ -59,6 +59,10 @@ class Check(StrEnum):
         "bias-holding",
         "Check the bias leads for a poor contact, and the source for an unsteady level.",
     )
+    DETECTOR_RATING = (
+        "detector-rating",
+        "Lower barretter.rf_mw, or set the detector's rating_mw from its data sheet.",
+    )
     LEVEL_BUDGET = (
         "level-budget",
         "Check the source and its cable; if the bench always reads so, set source.feed_loss_db.",
@@ -79,6 +83,10 @@ class Check(StrEnum):
         "null-switch",
         "Check the null detector's switch, its channel and its cable, and couplers.null_db.",
     )
+    LEAKAGE = (
+        "leakage",
+        "Tighten the flanges near the source, and shield or move the null detector and its cable.",
+    )
     CONVERGENCE = (
         "convergence",
         "Check that the tuner's axes are the right ones and move freely, then characterise it.",
@@ -94,6 +102,10 @@ class Check(StrEnum):
     SHORTS_AGREE = (
         "shorts-agree",
         "Clean the shorts' flanges, and check their reflections and port losses in the bench file.",
+    )
+    ADAPTOR_PASSIVE = (
+        "adaptor-passive",
+        "Check that the ports of the mount with and without its adaptor are not swapped.",
     )
     PASSIVITY = (
         "passivity",

@@ -8,7 +8,7 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, Self
@@ -260,6 +260,14 @@ class Journal:
             )
             self._set("retry", Retry(until_s=self.bench_seconds()))
             self.set_ending(Ending(unsafe=self.summary().unsafe))
+
+    def revise_point(self, mount: str, frequency_hz: float, how: Callable[[Point], Point]) -> None:
+        """Only for a point that a later one has shown to be wrong. Its readings stay."""
+        where, key = "WHERE mount = ? AND frequency_hz = ?", (mount, frequency_hz)
+        (body,) = self._db.execute(f"SELECT body FROM points {where}", key).fetchone()
+        new = how(Point.model_validate_json(body))
+        row = (new.status == "ok", _json(new), *key)
+        self._write(f"UPDATE points SET ok = ?, body = ? {where}", row)
 
     def add_adaptor(self, point: AdaptorPoint) -> None:
         self._write("INSERT INTO adaptors VALUES (NULL, ?)", (_json(point),))

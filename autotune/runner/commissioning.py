@@ -27,7 +27,7 @@ from autotune.record import events
 from autotune.runner import locks
 from autotune.runner.backends import Simulator, opened
 from autotune.runner.execution import RunControl
-from autotune.runner.runs import refuse_problems, with_operator
+from autotune.runner.runs import limit_problems, refuse_problems, with_operator
 
 _ATTEMPTS = 2
 
@@ -46,10 +46,12 @@ class Survey:
         return 1 if self.unsafe else 3 if self.stopped else int(bool(self.failures))
 
 
-async def check(file: BenchFile, simulator: Simulator | None = None) -> list[Finding]:
+async def check(
+    file: BenchFile, simulator: Simulator | None = None, *, set_limits: bool = False
+) -> list[Finding]:
     with locks.holding_bench(file):
         async with opened(file, simulator) as bench:
-            return await inspect(bench, datetime.date.today())
+            return await inspect(bench, datetime.date.today(), set_limits=set_limits)
 
 
 async def characterise(
@@ -71,7 +73,7 @@ async def characterise(
     with locks.holding_bench(file):
         async with opened(file, simulator) as bench:
             identities, problems = await identify(bench)
-            refuse_problems(problems)
+            refuse_problems(problems or await limit_problems(bench))
             station = _station(bench, control)
             if requests:
                 message = f"this asks for {requests} connection(s), and more if any goes wrong"

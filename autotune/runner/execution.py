@@ -143,6 +143,8 @@ class Execution:
         self._scribe.submit(partial(self._journal.set_ending, Ending()))
         self._stream.emit(self._greeting)
         self._scribe.submit(self._outputs.publish)
+        for warning in self._bench.file.warnings():
+            self._tell(f"warning: {warning}")
         if count := schedule.requests(self._plan, self._bench.file):
             message = f"the whole plan asks for {count} connections, and more if any goes wrong"
             self._conductor.tell(message)

@@ -111,6 +111,7 @@ async def _go_on(
         async with opened(file, simulator, elapsed_s) as bench:
             identities, problems = await identify(bench)
             runs.refuse_problems(problems + await _doubts(bench))
+            runs.refuse_problems(await runs.limit_problems(bench))
             runs.with_operator(control, simulator, schedule.requests(plan, file))
             changes.extend(
                 f"{name} was {setup.identities.get(name, 'not there')} and is now {identity}"

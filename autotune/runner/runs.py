@@ -10,9 +10,12 @@ from pathlib import Path
 import anyio
 from pydantic import TypeAdapter
 
+from autotune.bench.assembly import Bench
 from autotune.bench.load import parse_bench, read_bench
 from autotune.bench.schema import BenchFile
+from autotune.devices import DeviceError
 from autotune.inputs.errors import BadInput
+from autotune.interlock import limits
 from autotune.method.station import identify
 from autotune.night import schedule
 from autotune.night.plan import Plan, checked
@@ -63,7 +66,7 @@ async def begin(
     async def night(reporter: Reporter | None) -> Result:
         async with opened(file, simulator) as bench:
             identities, problems = await identify(bench)
-            refuse_problems(problems)
+            refuse_problems(problems or await limit_problems(bench))
             setup = Setup(
                 version=version("engen-autotune"),
                 started_at=now,
@@ -136,6 +139,13 @@ def _refuse_used(folder: Path) -> None:
             f"{folder} already holds a run. Choose another folder, or carry that run on with: "
             f"autotune resume {folder}"
         )
+
+
+async def limit_problems(bench: Bench) -> list[str]:
+    try:
+        return await limits.objections(bench)
+    except DeviceError:
+        return []  # The interlock looks again before it sets any, and there a fault is got over.
 
 
 def refuse_problems(problems: Sequence[str]) -> None:

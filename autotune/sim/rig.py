@@ -70,6 +70,7 @@ def bench_file(
         bench["changer"] = {
             **({"alignment_port": ports[ALIGNMENT]} if ALIGNMENT in ports else {}),
             "port_loss_limit_db": profile.port_limit_db,
+            **({} if "changer-ports" in profile.parts else {"port_reflection_limit": 0.0}),
             "axis": rack.axes["changer"],
         }
     if loss_db := sum(tuner.loss_db for tuner in world.circuit.tuners.values()):

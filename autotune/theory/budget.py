@@ -61,7 +61,7 @@ class Errors:
 
     def _error(self, key: tuple[str, str], source: str, dof: float) -> Number:
         if key not in self._errors:
-            self._errors[key] = (source, _gtc().ureal(0.0, 1.0, dof))
+            self._errors[key] = (source, _gtc().ureal(0.0, 1.0, dof, label=f"{source}: {key[0]}"))
         return self._errors[key][1]
 
     def _mean(self, results: Sequence[Number]) -> Number:
@@ -106,8 +106,21 @@ def corrections(repeats: Sequence[Influences]) -> list[tuple[str, float, tuple[s
 
     def as_set(each: Influences) -> dict[str, float]:
         _, r2, r3 = each.model.resistances
-        return {"w1.ohms": r2, "null.ohms": r2, "w3.ohms": r3, "w_diff.ohms": r3}
+        held = [name for name in each.all if name.endswith(".ohms") and name.startswith("w")]
+        return {name: r2 if name.startswith("w1") else r3 for name in held}
 
+    def at_nulls(each: Influences) -> dict[str, float]:
+        r1, r2, _ = each.model.resistances
+        return {"arm.ohms": r1, "null.ohms": r2, "null.across": 0.0, "t_x": 0.0}
+
+    def with_no_circle(each: Influences, x: dict[str, float]) -> Model:
+        x.update({"circle.radius": 1.0, "t_y": 0.0})
+        return replace(each.model, circle_weight=0.0)
+
+    def without(**fields: Any) -> float:
+        return change(lambda each, _: replace(each.model, **fields))
+
+    dark = ("background", "background.null", "background.low")
     return [
         ("The shorts' loss", change(perfect_shorts), ("Sliding short", "Reference short")),
         (
@@ -118,20 +131,32 @@ def corrections(repeats: Sequence[Influences]) -> list[tuple[str, float, tuple[s
         ("The leads", setting(lambda _: {"leads": 0.0}), ("Leads",)),
         (
             "The sliding short's mean in the scale",
-            change(lambda each, _: replace(each.model, weights={"reference_short": 1.0})),
+            without(weights={"reference_short": 1.0}),
             ("T_y ripple",),
         ),
-        (
-            "T_y set on a lossy short",
-            change(lambda each, _: replace(each.model, corrects_mismatch=False)),
-            ("Matched load",),
-        ),
+        ("T_y set on a lossy short", without(corrects_mismatch=False), ("Matched load",)),
         (
             "Harmonics and zero, read at the T_x null",
-            setting(lambda _: {"background": 0.0}),
+            setting(lambda _: dict.fromkeys(dark, 0.0)),
             ("Source harmonics", "Detector zero"),
         ),
         ("The resistances as held", setting(as_set), ("Resistance holding",)),
+        ("What the nulls left", setting(at_nulls), ("T_x null", "Auxiliary null")),
+        (
+            "The short's circle",
+            change(with_no_circle),
+            ("The short's circle", "T_u ripple", "T_v null"),
+        ),
+        (
+            "The readings at the arm's own power",
+            without(low_weights={}),
+            ("The arm's change with power",),
+        ),
+        (
+            "Leakage into the null detector",
+            without(leakage_gain=0.0),
+            ("Leakage into the null detector",),
+        ),
     ]
 
 
@@ -143,10 +168,13 @@ def linear_sum(inputs: Influences) -> float:
     scatter = sum(
         inputs.all[name].u / inputs.all[name].value for name in (*used, "reference_short")
     )
-    joint_efficiency = 10 ** (-(stated.port_limit_db + 2 * stated.connection_rms_db) / 10)
+    joint_efficiency = 10 ** (-(stated.port.limit_db + 2 * stated.connection_rms_db) / 10)
+    # With no T_u and T_v, the circles show what the paper's method would have been left with.
+    source_side = abs(inputs.all["circle.arm"].value - 1)
+    if reached.t_v_db is not None:
+        source_side = limits.t_v(reached.t_v_db) + limits.t_u(reached.t_u_ripple or 0.0)
     return (
-        limits.t_v(reached.t_v_db)
-        + limits.t_u(reached.t_u_ripple)
+        source_side
         + limits.t_x(r.method, reached.t_x_db, ohms, eta, gamma)
         + limits.t_y(
             reached.t_y_ripple, gamma, stated.shorts["sliding_short"].reflection, joint_efficiency

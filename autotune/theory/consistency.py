@@ -1,50 +1,55 @@
 """What the readings of one measurement must agree on, if its result is to be believed."""
 
 import math
+from collections.abc import Iterator
 
-from autotune.theory import equations, passivity
+from autotune.theory import equations, passivity, scale
 from autotune.theory.influences import Influences
 
-_SIGMAS = 4.5
+SIGMAS = 4.5
+"""Honest readings pass this once in 150,000 times, so a night of them never does."""
+_SHORTS_SIGMAS, _SHORTS_SLACK = 4.0, 3e-4
+"""Their budget is mostly limits, which have no tails. The slack is for what drifts between them:
+the guide's warming and a detector's gain."""
+_CLOSURE_SLACK = 2e-4
+"""Of |w3 − w1|. A detector's curve need not be the same at the three levels."""
+_MOUNT_SLACK, _SLACK_PER_MISMATCH = 1e-3, 0.005
+"""Of a w. They lack the correction for a lossy short, which grows as |Γ2|²."""
 
 
-def doubts(inputs: Influences) -> list[str]:
-    return [*_shorts_disagree(inputs), *_not_passive(inputs)]
-
-
-def _shorts_disagree(inputs: Influences) -> list[str]:
-    x, model, found = inputs.values(), inputs.model, []
-    for short in model.weights:
-        gap = model.scale_from(x, short) / model.scale_from(x, "sliding_short") - 1
-        variance = inputs.own_variance(short) + inputs.own_variance("sliding_short")
-        allowed = 4 * math.sqrt(variance + inputs.lone_short_u**2) + 3e-4
-        if abs(gap) > allowed:
-            found.append(
-                f"the {short.replace('_', ' ')} and the sliding short disagree by {gap:+.2%}, "
-                f"where {allowed:.2%} is allowed"
-            )
-    return found
-
-
-def _not_passive(inputs: Influences) -> list[str]:
+def short_gaps(inputs: Influences) -> Iterator[tuple[str, float, float]]:
+    """Each comparison of two shorts: its words, their relative difference, and that one's u."""
     x, model, each = inputs.values(), inputs.model, inputs.all
-    ohms = model.resistances
+    sliding_u = scale.own_u(inputs, model, "sliding_short")
+    for short in (short for short in model.weights if short != "sliding_short"):
+        gap = model.scale_from(x, short) / model.scale_from(x, "sliding_short") - 1
+        u = math.hypot(scale.own_u(inputs, model, short), sliding_u, each["lone_short"].u)
+        yield f"the {short.replace('_', ' ')} and the sliding short", gap, u
+    if inputs.circle:
+        # T_x has been touched up between them, which may move the circle's centre.
+        joint, level = each["mount.joint"].u * scale.NEPERS_PER_DB, each["reference_short"]
+        u = math.hypot(math.sqrt(2) * joint, level.u / level.value, inputs.circle.off_centre / 2)
+        words = "the sliding short's readings before and after the mount"
+        yield words, scale.reconnection(inputs.readings) - 1, u
+
+
+def shorts_disagree(inputs: Influences) -> Iterator[str]:
+    for words, gap, u in short_gaps(inputs):
+        if abs(gap) > (allowed := _SHORTS_SIGMAS * u + _SHORTS_SLACK):
+            yield f"{words} disagree by {gap:+.2%}, where {allowed:.2%} is allowed"
+
+
+def not_passive(inputs: Influences) -> Iterator[str]:
+    x, model = inputs.values(), inputs.model
     w1, w3, w_diff = model.w(x)
-
-    def scatter(name: str) -> float:
-        """A few readings can by chance scatter far less than the detector is known to."""
-        series = getattr(inputs.readings, name)
-        stated = inputs.stated.noise_w / max(series.p4_w, default=1.0) / math.sqrt(len(series.p3_w))
-        return max(each[name].u, float(stated))
-
-    def noise(name: str, w: float) -> float:
-        level_u = math.hypot(scatter(name), scatter("background"), each["zero"].u)
-        held = each[f"{name}.ohms"].u / (2 * ohms[1])
-        return math.hypot(w * level_u / (2 * each[name].value), held)
-
-    null_u = each["null.ohms"].u / ohms[1] / 2
-    u = math.hypot(noise("w1", w1), noise("w3", w3), noise("w_diff", w_diff), null_u)
-    # The w's lack the correction for T_y's lossy short, and so must the η that they are held to.
-    eta = equations.efficiency(model.method, ohms, w1, w3, w_diff)
-    slack = (1e-3 + 0.005 * inputs.reflection**2, 0.0)
-    return list(passivity.objections(ohms, eta, w1, w3, w_diff, slack, _SIGMAS * u))
+    for low in inputs.closures():
+        gap = model.closure(x, low)
+        u = inputs.spread(lambda y, low=low: model.closure(y, low))  # type: ignore[misc]
+        if not abs(gap) <= SIGMAS * u + _CLOSURE_SLACK * w_diff:
+            wanted = w_diff - gap
+            yield f"|w3 - w1| is {w_diff:.5f}, where |w1| and |w3| call for about {wanted:.5f}"
+            return
+    eta = equations.efficiency(model.method, model.resistances, w1, w3, w_diff)
+    slack = (_MOUNT_SLACK + _SLACK_PER_MISMATCH * inputs.reflection**2, 0.0)
+    u = math.hypot(inputs.spread(lambda y: model.w(y)[0]), inputs.spread(lambda y: model.w(y)[1]))
+    yield from passivity.objections(model.resistances, eta, w1, w3, None, slack, SIGMAS * u)

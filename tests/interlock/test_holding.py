@@ -2,7 +2,6 @@ import anyio
 import pytest
 
 from autotune.interlock.errors import BarretterOpen, LevelOutOfLimits, Overheated, WrongConnection
-from autotune.method.level import raise_rf
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation, rig
 from tests.support import HZ, station_on
@@ -14,8 +13,8 @@ def holding(simulation, act, connection="M1"):
     async def job():
         async with station_on(simulation) as station:
             await station.set_up(connection, HZ, {})
-            async with station.biased(200.0) as holder:
-                await raise_rf(station, holder, station.budget.full_dbm, 10.0)
+            async with station.interlock.biased(200.0) as holder:
+                await station.interlock.set_working_rf()
                 return await act(station, holder)
 
     return run_in_virtual_time(job)

@@ -1,7 +1,9 @@
 import pytest
 
 from autotune.bench.load import parse_bench
+from autotune.control.errors import Rejected
 from autotune.method import evaluation
+from autotune.method.checks import results
 from autotune.sim import Simulation
 from autotune.sim.physics import mounts
 from benches.budget import monte_carlo_u
@@ -21,7 +23,7 @@ def kept(ran):
 
 
 def components(bench, readings):
-    budget = evaluation.measured_fields(bench, readings)["budget"]
+    budget = evaluation.measured_fields(lambda _: bench, readings)["budget"]
     return {each.source: each.standard_uncertainty for each in budget.components}
 
 
@@ -30,7 +32,7 @@ def changed(model, **changes):
 
 
 def test_every_result_can_be_recomputed_from_the_journals_raw_readings(ran, kept):
-    fields = evaluation.measured_fields(*kept)
+    fields = evaluation.measured_fields(lambda _: kept[0], kept[1])
     assert fields.keys() >= {"efficiency", "expanded_uncertainty", "budget", "vswr", "repeats"}
     assert fields == {name: getattr(ran.point, name) for name in fields}
 
@@ -49,8 +51,8 @@ def test_the_components_add_up_and_the_papers_sum_is_larger(ran):
 
 def test_the_budget_agrees_with_monte_carlo(kept):
     bench, readings = kept
-    stated = evaluation.measured_fields(bench, readings[:1])["expanded_uncertainty"]
-    assert monte_carlo_u(evaluation.inputs_of(bench, readings[:1])[0]) == pytest.approx(
+    stated = evaluation.measured_fields(lambda _: bench, readings[:1])["expanded_uncertainty"]
+    assert monte_carlo_u(evaluation.inputs_of(lambda _: bench, readings[:1])[0]) == pytest.approx(
         stated, rel=0.1
     )
 
@@ -121,8 +123,11 @@ def test_readings_that_do_not_fit_together_are_doubted(kept, series, factor, com
     bench, (readings, *_) = kept
     old = getattr(readings, series)
     spoilt = changed(readings, **{series: changed(old, p3_w=tuple(factor * p for p in old.p3_w))})
-    assert evaluation.doubts(bench, readings) == []
-    assert complaint in " ".join(evaluation.doubts(bench, spoilt))
+    results.follow_the_element(readings)
+    results.agree(evaluation.influences(bench, readings))
+    with pytest.raises(Rejected, match=complaint):
+        results.follow_the_element(spoilt)
+        results.agree(evaluation.influences(bench, spoilt))
 
 
 def test_an_adaptor_is_measured_better_than_either_mount(tmp_path):

@@ -24,7 +24,7 @@ def null_with_floor(floor_db, **budget):
         async with station_on(Simulation()) as station:
             await station.set_up("alignment", HZ, {})
             await station.bench.auxiliary_switch.set(True)
-            await station.set_rf(21)
+            await station.interlock.set_rf(21)
             loop = station.tuning.loop("T_v", None, HZ, station.tuning.tuner_model("T_v", None, HZ))
             loop.goal = replace(loop.goal, **budget)
 
@@ -53,8 +53,8 @@ def test_a_loop_that_misses_its_aim_but_is_acceptable_reports_what_it_reached():
 
 @pytest.mark.parametrize("budget", [{"settings": 12}, {"seconds": 15.0}])
 def test_a_loop_out_of_budget_says_why(budget):
-    with pytest.raises(NotConverged, match=r"T_v reached only -\d+\.\d dB .* it needs -60.0 dB"):
-        null_with_floor(-50, **budget)
+    with pytest.raises(NotConverged, match=r"T_v reached only -\d+\.\d dB .* it needs -40.0 dB"):
+        null_with_floor(-35, **budget)
 
 
 def test_a_dead_detector_is_not_a_null():

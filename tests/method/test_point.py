@@ -94,7 +94,7 @@ def test_the_sequencer_refuses_stale_states():
                 stale = replace(tuned, t_x=tuned.t_x.model_copy(update=change))
                 with pytest.raises(StaleState, match=complaint):
                     await measurement.measure(station, stale)
-            assert station.level_dbm is None
+            assert station.interlock.level_dbm is None
 
     run_in_virtual_time(job)
 

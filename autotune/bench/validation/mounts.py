@@ -52,7 +52,9 @@ def _bias_switches(draft: Draft) -> Iterator[Mistake]:
 
 
 def _ports(draft: Draft, changer: ChangerEntry) -> Iterator[Mistake]:
-    ports: dict[Location, float | None] = {("changer", "alignment_port"): changer.alignment_port}
+    ports: dict[Location, float | None] = {}
+    if changer.alignment_port is not None:
+        ports["changer", "alignment_port"] = changer.alignment_port
     ports |= {(*at, "port"): entry.port for at, entry in draft.every(Connected).items()}
     by_hand = {(*at, "port") for at, mount in draft.every(MountEntry).items() if mount.by_hand}
     low, high = sorted(changer.axis.limits)

@@ -12,6 +12,11 @@ from autotune.inputs.model_tree import Location
 from autotune.inputs.toml_mistakes import dotted
 
 _NOT_ON_REDUCED: tuple[Location, ...] = (("detector_4",), ("tuners", "T_u"))
+_FOR_ALIGNMENT: tuple[Location, ...] = (
+    *(("tuners", name) for name in ("T_v", "T_u", "T_z")),
+    ("null_detector_x",),
+    ("changer", "alignment_port"),
+)
 # These ignore `device`, so two roles that differed only in it would drive one motor.
 _UNCHAINED = ("esp301",)
 
@@ -70,13 +75,21 @@ def _topology(draft: Draft) -> Iterator[Mistake]:
     topology = draft.values.get(("topology",), schema.BenchFile.model_fields["topology"].default)
     if topology not in get_args(schema.Topology) or not draft.has("tuners"):
         return  # The schema has said so.
-    tuners = [("tuners", name) for name in get_args(schema.TunerName)]
-    for at in (("detector_4",), *tuners):
-        needed = topology != "reduced" or at not in _NOT_ON_REDUCED
-        if needed and not draft.has(*at):
-            yield mistake(at, f"is missing, and the topology {topology!r} needs it. Add it.")
-        elif not needed and draft.has(*at):
-            yield mistake(at, "the reduced bench has none. Remove it, or change the topology.")
+    if draft.values.get(("format",)) == 2 and not draft.has("barretter"):
+        what = "is missing. Its figures protect the element, so give them from its data sheet."
+        yield mistake(("barretter",), what)
+    aligned = [at for at in _FOR_ALIGNMENT if at[0] != "changer" or draft.has("changer")]
+    five = any(draft.has(*at) for at in aligned if at[0] == "tuners")
+    for at in (("detector_4",), ("tuners", "T_x"), ("tuners", "T_y"), *aligned):
+        if topology == "reduced" and at in _NOT_ON_REDUCED:
+            if draft.has(*at):
+                yield mistake(at, "the reduced bench has none. Remove it, or change the topology.")
+        elif at in aligned and not five:
+            if draft.has(*at):
+                yield mistake(at, "is of no use with T_x and T_y alone. Remove it.")
+        elif not draft.has(*at):
+            other = ", or keep only T_x and T_y" if at in aligned else ""
+            yield mistake(at, f"is missing, and the topology {topology!r} needs it. Add it{other}.")
 
 
 def _use(entry: schema.Section) -> _Use | None:

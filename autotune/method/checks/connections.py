@@ -12,12 +12,14 @@ _NOISE_SIGMAS = 5.0
 """Noise passes this less than once in a million readings."""
 _SHORT_TOLERANCE = 0.1
 """No short is 10 % from another, and no mount or load reflects 0.9."""
-_LAW_FACTOR, _COUPLER_LEAK = 3.0, 0.05
-"""T_x's nominal law may be out by so much, and it also cancels P's leak, of 26 dB directivity."""
+_LAW_FACTOR, _COUPLER_LEAK = 3.0, 0.1
+"""T_x's nominal law may be out by so much. It also cancels P's leak and its own reflection,
+26 dB each."""
 _BEST_LOAD_READING = 0.95
 """More than this is a short, whatever T_x is matching."""
-_POWER_DEPENDENCE, _LEAST_CHANGE = 0.1, 1e-4
-"""Of |w|², and in |w|². A barretter with no bias changes by over 0.02 as the RF falls 6 dB."""
+_POWER_DEPENDENCE, _LEAST_CHANGE = 0.1, 0.002
+"""Of |w|², and in |w|², where harmonics of −27 dBc add so much. A barretter with no bias changes
+by over 0.02 as the RF falls 6 dB."""
 BEAT = 1.01
 """The arm's wave, a tenth of the short's or more, makes the level swing by 40 % over a turn."""
 
