@@ -39,7 +39,7 @@ class Guide(Section):
 
 
 class ManualBench(Section):
-    format: Literal[1]
+    format: Literal[1, 2]
     name: str = "manual bench"
     laboratory: str = ""
     simulated: bool = False

@@ -16,12 +16,15 @@ def report(folder: Folder) -> None:
     result = looking.look(folder)
     # No other command should wait for matplotlib and Jinja2.
     from autotune.report import Target, write_report
+    from autotune.report.run import Planned
 
     with contextlib.closing(Journal.open(folder)) as journal:
-        loops = as_recorded(journal.setup().bench).loops
+        setup = journal.setup()
+    by_hand = Planned.model_validate_json(setup.plan).by_hand
+    loops = {} if by_hand else goals(as_recorded(setup.bench).loops)
     targets = {
         name: Target(goal.quoted(goal.aim), goal.quoted(goal.accept))
-        for name, goal in goals(loops).items()
+        for name, goal in loops.items()
     }
     try:
         written = write_report(folder, result, targets)

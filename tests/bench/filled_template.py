@@ -3,11 +3,12 @@
 import itertools
 import re
 import tomllib
-from importlib import resources
 
 import tomli_w
 
-TEMPLATE = (resources.files("autotune.bench") / "template.toml").read_text("utf-8")
+from autotune.bench import starter
+
+TEMPLATE = starter.bench_text(starter.Kind())
 
 
 def filled(text=TEMPLATE):

@@ -1,11 +1,11 @@
+import itertools
 import re
 import tomllib
 from pathlib import Path
 
 import pytest
-import tomli_w
 
-from autotune.bench import drivers, schema
+from autotune.bench import drivers, omissions, schema, starter
 from autotune.bench.load import parse_bench, read_bench
 from autotune.cli.init import init
 from autotune.inputs.errors import BadInput
@@ -27,15 +27,43 @@ def test_the_filled_template_admits_what_is_not_known_of_the_rf_resistance():
     assert parse_bench(filled(), "bench.toml").barretter.rf_resistance_limit == 0.003
 
 
-def test_the_alternatives_make_a_bench_too():
-    text = filled()
-    data = tomllib.loads(text)
-    for block in re.findall(r"^#> \[.*\n(?:#> .*\n)*", text, re.MULTILINE):
-        for name, table in tomllib.loads(block.replace("#> ", "")).items():
-            merged = name in ("instruments", "tuners", "mounts")
-            data[name] = data[name] | table if merged else table
-    bench = parse_bench(tomli_w.dumps(data), "bench.toml")
-    assert bench.bias.resistors and bench.tuners["T_z"].table and len(bench.mounts) == 3
+def test_the_optional_lines_make_a_bench_too():
+    bench = parse_bench(filled().replace("\n#> ", "\n"), "bench.toml")
+    assert omissions.leads_ohm(bench, "M1_with_adaptor") == (0.1, 0.02)
+    assert omissions.port_loss_db(bench, bench.mounts["M1_with_adaptor"]).limit > 0
+
+
+def test_the_file_that_the_first_release_wrote_still_opens():
+    text = (Path(__file__).parent / "format_1.toml").read_text("utf-8")
+    assert parse_bench(filled(text), "bench.toml").format == 1
+
+
+@pytest.mark.parametrize("field", starter.QUESTIONS)
+def test_every_choice_makes_a_bench_with_no_instrument_to_spare(field):
+    for choice, tuners in itertools.product(starter.options(field), "52"):
+        text = starter.bench_text(starter.kind_of({"tuners": tuners, field: choice}))
+        bench = parse_bench(filled(text), choice)
+        assert bench.format == schema.FORMAT
+        assert set(bench.instruments) == set(re.findall(r'instrument = "(.*?)"', text))
+        assert ("resistance_limit" in bench.bias.model_fields_set) == bool(bench.bias.resistors)
+
+
+def test_at_a_terminal_it_asks_until_it_understands(tmp_path, monkeypatch, capsys):
+    typed = iter(["Figure 4", "three", "two", "by hand", "", "y", "ESP301"])
+    monkeypatch.setattr("autotune.cli.init._at_a_terminal", lambda: True)
+    monkeypatch.setattr("builtins.input", lambda _: next(typed, ""))
+    init(tmp_path)
+    bench = parse_bench(filled(read_bench(tmp_path / "bench.toml")), "bench.toml")
+    assert (bench.topology, list(bench.tuners), bench.changer) == ("figure4", ["T_x", "T_y"], None)
+    assert list(bench.mounts) == ["M1", "M1_with_adaptor"]
+    assert bench.instruments["motors_3"].model == "esp301"
+    assert "tuners cannot be 'three'" in capsys.readouterr().out
+
+
+def test_a_wrong_flag_writes_nothing(tmp_path):
+    with pytest.raises(BadInput, match="Did you mean 'k2450'"):
+        init(tmp_path / "new", bias="2450")
+    assert not (tmp_path / "new").exists()
 
 
 def test_init_never_overwrites(tmp_path):

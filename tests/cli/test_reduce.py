@@ -112,7 +112,7 @@ def test_the_uncertainty_says_what_it_covers_and_what_it_omits(run):
 
 def test_a_bench_file_and_the_alignment_complete_the_budget(run, tmp_path):
     bench = tmp_path / "bench.toml"
-    bench.write_text(filled())
+    bench.write_text(filled().replace("#> leads", "leads"))
     tuning = {"vswr": 1.22, "tx_null_db": -70, "ty_ripple_percent": 0.1, "p_diff_mw": ""}
     _, (point, own) = run(
         row(**tuning, rf_resistance_limit_percent=""),

@@ -1,7 +1,6 @@
 """From readings to a table, and from a table into the bench file."""
 
 import tomllib
-from importlib import resources
 
 import pytest
 
@@ -9,6 +8,7 @@ from autotune.bench.rewriting import with_tables
 from autotune.bench.schema import AxisEntry
 from autotune.commissioning.depth_table import next_depth, rising_table
 from autotune.control.errors import Rejected
+from tests.bench.filled_template import TEMPLATE
 
 ROWS = [[0.0, 0.0], [1.0, 0.1], [2.5, 0.5], [4.0, 0.91]]
 
@@ -58,7 +58,7 @@ def test_however_a_tuner_is_written_only_its_law_changes(text):
 
 
 def test_the_template_keeps_every_other_line_in_order():
-    text = (resources.files("autotune.bench") / "template.toml").read_text("utf-8")
+    text = TEMPLATE
     new = iter(
         with_tables(text, dict.fromkeys(tomllib.loads(text)["tuners"], ROWS), "").split("\n")
     )
