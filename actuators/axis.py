@@ -5,9 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
-import anyio
-
 from autotune.devices import AxisSpec, MotionError, Remark
+from autotune.links import waiting
 
 _SLOWEST_POLL_S = 0.25
 _FASTEST_POLL_S = 0.002
@@ -154,7 +153,7 @@ class SteppedAxis(ABC):
     async def _go(self, here: int, goal: int, stops: int) -> None:
         seconds = self._seconds(goal - here)
         await self._start_move(goal)
-        await anyio.sleep(seconds)
+        await waiting.sleep(seconds)
         self._check(await self._rest(seconds, _PATIENCE - 1), goal, stops)
 
     async def _rest(self, seconds: float, patience: float) -> Status:
@@ -166,11 +165,11 @@ class SteppedAxis(ABC):
             raise
 
     async def _poll(self, seconds: float, patience: float) -> Status:
-        deadline = anyio.current_time() + patience * seconds + _GRACE_S
+        deadline = waiting.current_time() + patience * seconds + _GRACE_S
         while (status := await self._reported()).moving:
-            if anyio.current_time() > deadline:
+            if waiting.current_time() > deadline:
                 raise MotionError(f"{self._name} did not come to rest in time")
-            await anyio.sleep(min(max(seconds / 20, _FASTEST_POLL_S), _SLOWEST_POLL_S))
+            await waiting.sleep(min(max(seconds / 20, _FASTEST_POLL_S), _SLOWEST_POLL_S))
         return status
 
     async def _reported(self) -> Status:

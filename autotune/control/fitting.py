@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 _NUDGE = 1e-7
+_HOPELESS = 1e300
 _DAMPINGS = np.array([0.0, 1.0, 30.0, 1e3, 1e5])
 
 
@@ -34,7 +35,8 @@ def fit(
     params, rows = starts, np.arange(len(starts))
     with np.errstate(all="ignore"):
         for _ in range(30):
-            near = np.nan_to_num(residuals(params[:, None, :] + nudges), nan=1e6)
+            near = residuals(params[:, None, :] + nudges)
+            near[~np.isfinite(near)] = 1e6
             here, slopes = near[:, 0], (near[:, 1:] - near[:, :1]) / _NUDGE
             normal = slopes @ slopes.transpose(0, 2, 1)
             normal += 1e-14 * np.abs(normal).max(axis=(1, 2), keepdims=True) * np.eye(size)
@@ -42,7 +44,7 @@ def fit(
             steps = np.linalg.solve(normal[:, None] + dampers, downhill[:, None])[..., 0]
             steps = np.concatenate([steps, steps[:, :1] / 2, steps[:, :1] / 5, 0 * steps[:, :1]], 1)
             trials = params[:, None, :] + steps * widths
-            tried = np.nan_to_num((residuals(trials) ** 2).sum(axis=-1), nan=np.inf)
+            tried = np.fmin((residuals(trials) ** 2).sum(axis=-1), _HOPELESS)
             chosen = tried.argmin(axis=1)
             params, costs = trials[rows, chosen], tried[rows, chosen]
             gains = tried[:, -1] - costs

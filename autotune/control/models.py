@@ -81,14 +81,15 @@ class Prior:
 def nearest_turn(value: float, period: float, near: float, limits: tuple[float, float]) -> float:
     """The equivalent of `value` that is nearest to `near`, keeping clear of the limits."""
     low, high = limits
-    turns = value + period * np.arange(
-        math.floor((low - value) / period), 1 + (high - value) / period
-    )
     margin = min(0.03 * period, (high - low - period) / 2)
-    # Near a limit there is no room to take up backlash, or for the root to prove a little further.
-    outside = np.maximum(low + margin - turns, turns - high + margin)
-    staying = (np.abs(turns - near) < margin) & (outside < margin * 0.7)
-    return float(turns[np.argmin(np.abs(turns - near) + 1e6 * np.maximum(outside, 0) * ~staying)])
+
+    def cost(turn: float) -> float:
+        # Near a limit there is no room to take up backlash, or for the root to prove further on.
+        outside, away = max(low + margin - turn, turn - high + margin, 0.0), abs(turn - near)
+        return away if away < margin and outside < margin * 0.7 else away + 1e6 * outside
+
+    counts = range(math.floor((low - value) / period), math.ceil(1 + (high - value) / period))
+    return float(min((value + period * count for count in counts), key=cost))
 
 
 def _middle(position: float, period: float, limits: tuple[float, float]) -> float:

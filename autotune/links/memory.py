@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import anyio
 
 from autotune.devices.link import Dialect
+from autotune.links import waiting
 from autotune.links.line import LineLink
 
 
@@ -46,13 +47,13 @@ class _MemoryWire:
     async def send(self, line: str) -> None:
         pieces = await self._peer.respond(line, self._connection())
         self._connection()
-        now = anyio.current_time()
-        self._coming.extend((now + delay_s, text) for text, delay_s in pieces)
+        now = waiting.current_time()
+        self._coming += [(now + delay_s, text) for text, delay_s in pieces]
 
     async def arrived(self) -> str:
         self._connection()
         text = ""
-        while self._coming and self._coming[0][0] <= anyio.current_time():
+        while self._coming and self._coming[0][0] <= waiting.current_time():
             text += self._coming.popleft()[1]
         return text
 

@@ -7,9 +7,8 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import NamedTuple
 
-import anyio
-
 from autotune.devices import Dialect, Link, LinkError
+from autotune.links import waiting
 from autotune.links.line import FAILED, RECEIVED, SENT, LineLink
 
 _KEPT = 16
@@ -55,7 +54,7 @@ class Traffic:
 
     def last_exchanges(self, instruments: Collection[str]) -> tuple[str, ...]:
         """Each line begins with its age."""
-        now = anyio.current_time()
+        now = waiting.current_time()
         entries = self.recent(instruments)
         return tuple(f"-{now - e.at_s:.3f} s {line}" for e in entries for line in e.lines())
 
@@ -77,7 +76,7 @@ class Traffic:
         return None
 
     def _note(self, instrument: str, way: str, text: str) -> None:
-        entry = Entry(anyio.current_time(), time.time(), instrument, way, text[:_LONGEST])
+        entry = Entry(waiting.current_time(), time.time(), instrument, way, text[:_LONGEST])
         self._recent[instrument].append(entry)
         if self.listener:
             self.listener(entry)

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import anyio
 
+from autotune.links.waiting import THIS_THREAD
+
 T = TypeVar("T")
 
 
@@ -15,7 +17,7 @@ class _Dice(threading.local):
 
     def __init__(self) -> None:
         self.generator = random.Random()
-        self.in_use = False
+        self.shuffle = self.generator.shuffle
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.generator, name)
@@ -27,20 +29,20 @@ _DICE = _Dice()
 def run_in_virtual_time(job: Callable[[], Awaitable[T]]) -> T:
     """In a trio loop of its own, whose clock jumps whenever every task is waiting."""
     from trio._core import _run as scheduler
-    from trio.testing import MockClock
+
+    from autotune.runner.jumping_clock import JumpingClock
 
     # trio runs the tasks that are ready in a random order, and then one seed would not give one
     # result. These are the two hooks that it keeps for Hypothesis, which has the same need.
     vars(scheduler).update(_ALLOW_DETERMINISTIC_SCHEDULING=True, _r=_DICE)
     _DICE.generator.seed(0)
-    _DICE.in_use = True
+    THIS_THREAD.keeper = clock = JumpingClock()
     try:
-        clock = MockClock(autojump_threshold=0)
         return anyio.run(job, backend="trio", backend_options={"clock": clock})
     finally:
-        _DICE.in_use = False
+        THIS_THREAD.keeper = None
 
 
 def is_virtual() -> bool:
     """Whether the calling thread is inside `run_in_virtual_time`."""
-    return _DICE.in_use
+    return THIS_THREAD.keeper is not None

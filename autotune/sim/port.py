@@ -8,6 +8,7 @@ from typing import Literal, get_args
 import anyio
 
 from autotune.devices.link import Link
+from autotune.links import waiting
 from autotune.links.memory import MemoryLink, Piece
 from autotune.sim.emulators.base import Emulator
 
@@ -41,7 +42,7 @@ class Port:
 
     def disconnect(self, seconds: float, reboot: bool = False) -> None:
         """Break every open connection, and refuse new ones for a time."""
-        self._back_at = max(self._back_at, anyio.current_time() + seconds)
+        self._back_at = max(self._back_at, waiting.current_time() + seconds)
         self._broken.set()
         self._broken = anyio.Event()
         if reboot:
@@ -49,14 +50,14 @@ class Port:
 
     def connect(self) -> anyio.Event:
         """Accept a connection, and return an event that is set when it breaks."""
-        if anyio.current_time() < self._back_at:
+        if waiting.current_time() < self._back_at:
             raise ConnectionRefusedError("the instrument refused the connection")
         return self._broken
 
     async def respond(self, line: str, broken: anyio.Event) -> list[Piece]:
         """Have the instrument act on a line, and return what it then puts on the wire."""
         async with self._busy:
-            await anyio.sleep(self._message_s)
+            await waiting.sleep(self._message_s)
             if broken.is_set():
                 return []
             replies = await self.emulator.handle(line)

@@ -15,6 +15,7 @@ from autotune.devices import Link
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.inputs.touchstone import read_two_port
+from autotune.links import waiting
 from autotune.sim import faults
 from autotune.sim.physics import mounts
 from autotune.sim.physics.profiles import ALL_PARTS, PROFILES, with_parts
@@ -116,7 +117,7 @@ class Simulation:
     async def powered(self, elapsed_s: float = 0.0) -> AsyncIterator[dict[str, Port]]:
         """A fresh bench on the running event loop's clock, with its faults under way."""
         origin = anyio.current_time() - elapsed_s
-        self.world = world = self._build(lambda: anyio.current_time() - origin)
+        self.world = world = self._build(lambda: waiting.current_time() - origin)
         emulators = self._design.emulators(world)
         ports = {name: Port(each, self.profile.message_s) for name, each in emulators.items()}
         failure: Exception | None = None

@@ -4,8 +4,7 @@ import functools
 from collections.abc import Awaitable, Callable
 from typing import Any, ClassVar, TypeVar
 
-import anyio
-
+from autotune.links import waiting
 from autotune.sim.emulators.settings import Count, Setting
 from autotune.sim.emulators.syntax import Arguments, Refused, parse, spellings
 from autotune.sim.physics.world import World
@@ -96,8 +95,8 @@ class ScpiEmulator:
 
     async def wait_until(self, time: float) -> None:
         # Rounding can end a sleep a hair early, with too little left to move the clock.
-        while (left := time - self.world.now()) > 0:  # noqa: ASYNC110
-            await anyio.sleep(max(left, 1e-7))
+        while (left := time - self.world.now()) > 0:
+            await waiting.sleep(max(left, 1e-7))
 
     def _search(self, header: str) -> Handler:
         for pattern, handler in self._handlers:

@@ -109,7 +109,11 @@ class Motor:
 
     def true_at(self, time: float) -> float:
         """Where the part is at a time no earlier than the last command."""
-        position = self._follow(time)
+        position = self._to
+        if time < self.arrives_at or self.jammed:
+            position = self._follow(time)
+        elif self._part > position:
+            position = min(self._part, position + self._backlash)
         if self._lead:
             size, per_unit, phase = self._lead
             position += size * math.sin(per_unit * position + phase)
