@@ -13,6 +13,8 @@ _OFFSET_LIMIT_MM = 20.0
 """More than the body of a sliding short holds in front of its plunger's first position."""
 _PORT_LIMIT_DB = 0.01
 """By so much the ports of one switch differ, where nobody has measured them."""
+_CONNECTOR_VSWR = 1.1
+"""The paper's figure for coaxial connectors. A flange is no discontinuity."""
 
 
 class Figure(NamedTuple):
@@ -50,6 +52,11 @@ def short_offset_mm(file: BenchFile) -> Figure:
     short = file.sliding_short
     given = "offset_limit_mm" in short.model_fields_set
     return Figure(short.offset_mm, short.offset_limit_mm if given else _OFFSET_LIMIT_MM)
+
+
+def connector_reflection(file: BenchFile) -> float:
+    vswr = file.connections.connector_vswr or (_CONNECTOR_VSWR if file.guide.is_coaxial else 1.0)
+    return (vswr - 1) / (vswr + 1)
 
 
 def _first_given(entries: tuple[MountEntry, ...], key: str) -> float | None:

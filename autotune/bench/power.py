@@ -20,18 +20,21 @@ def from_db(db: float) -> float:
 
 
 def cutoff_hz(guide: Guide) -> float:
-    return _LIGHT_MM_S / (2 * guide.width_mm)
+    return 0.0 if guide.width_mm is None else _LIGHT_MM_S / (2 * guide.width_mm)
 
 
 def phase_per_mm(guide: Guide, frequency_hz: float) -> float:
     """2β: how far a reflection turns, in radians, for each millimetre that it moves."""
-    wavenumber = 2 * math.pi * frequency_hz / _LIGHT_MM_S
-    return 2 * math.sqrt(wavenumber**2 - (math.pi / guide.width_mm) ** 2)
+    return 2 * math.tau * math.sqrt(frequency_hz**2 - cutoff_hz(guide) ** 2) / _LIGHT_MM_S
 
 
-def loss_per_mm(guide: Guide) -> float:
+def loss_per_mm(guide: Guide, frequency_hz: float) -> float:
     """2α: how far a reflection's amplitude falls, in nepers, for each millimetre."""
-    return 2 * guide.loss_db_per_m * math.log(10) / 20 / 1000
+    return 2 * _loss_db_per_m(guide, frequency_hz) * math.log(10) / 20 / 1000
+
+
+def _loss_db_per_m(guide: Guide, frequency_hz: float) -> float:
+    return guide.loss_db_per_m * (math.sqrt(frequency_hz / 1e9) if guide.is_coaxial else 1.0)
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ def power_budget(bench: BenchFile) -> PowerBudget:
     def across(coupling_db: float) -> float:
         return -coupling_db - c.loss_db
 
-    guide = -bench.guide.loss_db_per_m * _RUN_OF_GUIDE_M
+    band_db = [_loss_db_per_m(bench.guide, ghz * 1e9) for ghz in bench.guide.band_ghz]
+    guide = -sum(band_db) / 2 * _RUN_OF_GUIDE_M
     feed = -bench.source.feed_loss_db + guide
     at_p = feed + through(c.r_db) + (0.0 if bench.topology == "reduced" else through(c.q_db))
     there, back = across(c.p_db), through(c.p_db)

@@ -4,15 +4,19 @@ A `limit` is the half-width of an interval that holds the true value. Format 1 d
 that it may leave `[barretter]` out.
 """
 
+import contextlib
 import datetime
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from autotune.bench import lines
 from autotune.devices import AxisSpec
 
 FORMAT = 2
+_COAXIAL_LOSS_RMS_DB = 0.002
+"""A coaxial connection repeats four times worse than a flange."""
 
 Topology = Literal["figure6", "figure4", "reduced"]
 Terminator = Literal["LF", "CR", "CRLF", "LFCR"]
@@ -87,9 +91,27 @@ class SwitchEntry(Section):
 
 
 class Guide(Section):
-    width_mm: Positive = 22.86
+    """The line, be it rectangular guide or coaxial."""
+
+    name: Annotated[str, AfterValidator(lines.line_name)] | None = None
+    """It gives the keys that are left out."""
+    width_mm: Positive | None = 22.86
+    """None for coaxial line."""
     band_ghz: tuple[Positive, Positive] = (8.2, 12.4)
     loss_db_per_m: NotNegative = 0.11
+    """In coaxial line this is at 1 GHz, and it grows as the root of the frequency."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_name(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(data.get("name"), str):
+            with contextlib.suppress(ValueError):  # The key's own check says so.
+                return lines.SIZES[lines.line_name(data["name"])]._asdict() | data
+        return data
+
+    @property
+    def is_coaxial(self) -> bool:
+        return self.width_mm is None
 
 
 class Couplers(Section):
@@ -156,6 +178,8 @@ class Law(Section):
 
     scale: Positive
     decay_mm: Positive
+    at_ghz: Positive | None = None
+    """Given for a probe that is a capacitance, whose scale is in proportion to the frequency."""
 
 
 class TunerEntry(Section):
@@ -213,6 +237,8 @@ class Connections(Section):
     loss_rms_db: NotNegative = 0.0005
     reflection_rms: Limit = 0.003
     """An ordinary flange repeats to 50 dB."""
+    connector_vswr: Annotated[float, Field(ge=1, le=1.5)] | None = None
+    """The most that the connector of a mount or a standard has."""
 
 
 class NullGoal(Section):
@@ -304,6 +330,13 @@ class BenchFile(Section):
     thermometer: ThermometerEntry | None = None
     supervision: Supervision = Supervision()
     loops: Loops = Loops()
+
+    @model_validator(mode="after")
+    def _as_coaxial_connections_are(self) -> Self:
+        if self.guide.is_coaxial and "loss_rms_db" not in self.connections.model_fields_set:
+            worse = self.connections.model_copy(update={"loss_rms_db": _COAXIAL_LOSS_RMS_DB})
+            vars(self)["connections"] = worse
+        return self
 
     def axes(self) -> Iterator[tuple[str, AxisEntry]]:
         """Every axis, by the name that the engine and the simulator know it by."""

@@ -79,6 +79,7 @@ def run(
     sim_quarter_wave: simulated.QuarterWave = False,
     sim_part: simulated.Parts = None,
     sim_tuners: simulated.Tuners = None,
+    sim_line: simulated.Line = None,
     fault: simulated.Faults = None,
 ) -> None:
     """Align the bench and measure. Notifications go to the URLs in AUTOTUNE_NOTIFY."""
@@ -98,14 +99,16 @@ def run(
         raise BadInput("give a bench file, or --sim, or both to rehearse that bench")
     if real and not (sim and bench):
         raise BadInput("--real needs a bench file and --sim. Without --sim, everything is real")
-    if not sim and (sim_quarter_wave or any(choice is not None for choice in choices)):
+    if not sim and (sim_quarter_wave or sim_line or any(choice is not None for choice in choices)):
         raise BadInput("--seed, --profile, --topology, --fault and the --sim-… options need --sim")
 
     written = read_plan(plan) if plan else PlanFile()
     where = (
         bench
         if bench and not sim
-        else simulated.simulation(*choices, bench=bench, real=real, quarter_wave=sim_quarter_wave)
+        else simulated.simulation(
+            *choices, line=sim_line, bench=bench, real=real, quarter_wave=sim_quarter_wave
+        )
     )
     _, file = runs.load(where)
     usual = [simulated.usual_frequency(file.guide.band_ghz)] if sim else None

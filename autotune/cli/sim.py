@@ -40,6 +40,7 @@ Parts = Annotated[
     list[str] | None, Option(help="A part as it is sold, such as arm-power. Repeatable.")
 ]
 Tuners = Annotated[int | None, Option(help="5 (the default), or 2 for T_x and T_y alone.")]
+Line = Annotated[str | None, Option(help="wr90 (the default), coax, wr62, wr28 and so on.")]
 Faults = Annotated[
     list[str] | None,
     Option(help="KIND@SECONDS[,target=…][,size=…][,seconds=…], or random. Repeatable."),
@@ -69,6 +70,7 @@ def simulation(
     parts: list[str] | None,
     tuners: int | None,
     *,
+    line: str | None = None,
     bench: Path | None = None,
     real: list[str] | None = None,
     **more: object,
@@ -80,6 +82,7 @@ def simulation(
         "mounts": mounts,
         "parts": parts,
         "tuners": tuners,
+        "line": line,
         "bench": bench,
         "real": real,
     }
@@ -87,10 +90,10 @@ def simulation(
     chosen: dict[str, Any] = dict(text.lower().partition("=")[::2] for text in models or ())
     for role in chosen.keys() - roles:
         raise BadInput(f"no simulated role is called {role!r}. {suggestion(role, roles)}")
-    if bench and (topology or mounts or models or tuners):
+    if bench and (topology or mounts or models or tuners or line):
         raise BadInput(
             "the bench file says what the bench is made of, so it goes with none of "
-            "--topology, --sim-mounts, --sim-model and --sim-tuners"
+            "--topology, --sim-mounts, --sim-model, --sim-line and --sim-tuners"
         )
     made = Simulation(
         **{key: value for key, value in given.items() if value is not None},
@@ -124,6 +127,7 @@ def serve(
     sim_quarter_wave: QuarterWave = False,
     sim_part: Parts = None,
     sim_tuners: Tuners = None,
+    sim_line: Line = None,
     sim_by_hand: Annotated[
         list[str] | None, Option(help="A mount to be fitted with `sim connect`. Repeatable.")
     ] = None,
@@ -141,6 +145,7 @@ def serve(
         *choices,
         sim_part,
         sim_tuners,
+        line=sim_line,
         quarter_wave=sim_quarter_wave,
         changer=changer,
         bench=file,

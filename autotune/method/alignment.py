@@ -38,7 +38,7 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
     names = [name for name in ("T_u", "T_z") if name in models]
     station.step(f"aligning {' and '.join(names)}", None, frequency_hz)
     loops = [tuning.loop(name, None, frequency_hz, models[name], starts[name]) for name in names]
-    await converge(loops, lambda: _observe_source_side(station, slider))
+    await converge(loops, lambda: _observe_source_side(station, slider, frequency_hz))
     states += [tuning.conclude(loop, None, frequency_hz) for loop in loops]
 
     sweep = slider.last
@@ -78,7 +78,9 @@ async def recognise(station: Station, arm_gain_db: float) -> float:
     return arm_gain_db + to_db(lit_w / arm_w)
 
 
-async def _observe_source_side(station: Station, slider: Slider) -> list[Observation]:
+async def _observe_source_side(
+    station: Station, slider: Slider, frequency_hz: float
+) -> list[Observation]:
     sweep = await slider.sweep()
     at_3 = slider.analyse(sweep.detector_3_w, reflected=False)
     if sweep.detector_4_w is None:
@@ -89,7 +91,8 @@ async def _observe_source_side(station: Station, slider: Slider) -> list[Observa
     # T_z follows |b3|, which the short reaches through T_u, and is judged by |b4|.
     setting = station.tuning.positioners["T_u"].position
     assert setting is not None
-    there_and_back = (2 / (2 + 1j * station.tuning.laws["T_u"].susceptance(setting[1]))) ** 2
+    susceptance = station.tuning.law("T_u", frequency_hz).susceptance(setting[1])
+    there_and_back = (2 / (2 + 1j * susceptance)) ** 2
     responsive = ratio.responsive or at_4.responsive
     return [
         replace(ratio, responsive=responsive),

@@ -44,7 +44,7 @@ async def match_mount(station: Station, point: Aligned) -> Matched:
             level.is_on_budget(interlock, "detector 4", p4, station.budget.detector_4)
         rf_mw = await holder.mean_rf_mw()
     settled = Level(dial_dbm, rf_mw - holder.creep_mw, p4, abs(holder.creep_mw))
-    mismatch = reflection_of(tuning.laws["T_x"].susceptance(t_x.position[1]))
+    mismatch = reflection_of(tuning.law("T_x", frequency_hz).susceptance(t_x.position[1]))
     return Matched(**vars(point), t_x=t_x, mismatch=mismatch, level=settled)
 
 

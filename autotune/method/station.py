@@ -62,7 +62,7 @@ class Station:
 
     def slider(self, frequency_hz: float, reflection: float = 0.0) -> Slider:
         guide, start_mm = self.file.guide, self.file.sliding_short.axis.limits[0]
-        line = Line(phase_per_mm(guide, frequency_hz), loss_per_mm(guide))
+        line = Line(phase_per_mm(guide, frequency_hz), loss_per_mm(guide, frequency_hz))
         axis = self.bench.axes["sliding_short"]
         return Slider(axis, self.meters.read, line, start_mm, reflection)
 

@@ -1,12 +1,13 @@
 """Sets each loop up from the bench file and from experience, and writes down how it ended."""
 
 import math
+from typing import cast
 
 import anyio
 
 from autotune.bench.assembly import Bench
 from autotune.bench.power import phase_per_mm
-from autotune.bench.schema import AxisEntry, TunerEntry
+from autotune.bench.schema import AxisEntry, TunerEntry, TunerName
 from autotune.control.law import DepthLaw
 from autotune.control.loop import Loop, model_search
 from autotune.control.models import ArmModel, Model, Prior, TunerModel
@@ -32,9 +33,10 @@ def travel(axis: AxisEntry) -> Travel:
     return Travel(axis.limits, axis.step, axis.speed, axis.settle_s, axis.take_up)
 
 
-def depth_law(tuner: TunerEntry) -> DepthLaw:
-    if tuner.law:
-        return DepthLaw.exponential(tuner.law.scale, tuner.law.decay_mm, tuner.probe.limits)
+def depth_law(tuner: TunerEntry, frequency_hz: float) -> DepthLaw:
+    if law := tuner.law:
+        scale = law.scale * (frequency_hz / 1e9 / law.at_ghz if law.at_ghz else 1.0)
+        return DepthLaw.exponential(scale, law.decay_mm, tuner.probe.limits)
     return DepthLaw.from_table(tuner.table or ())
 
 
@@ -42,8 +44,9 @@ class Tuning:
     def __init__(self, bench: Bench, experience: Experience, stream: events.Stream) -> None:
         file = self._file = bench.file
         self._stream, self.experience = stream, experience
-        self.laws: dict[str, DepthLaw] = {n: depth_law(entry) for n, entry in file.tuners.items()}
-        pairs = {name: (f"{name}.carriage", f"{name}.probe") for name in self.laws}
+        pairs: dict[str, tuple[str, str]] = {
+            name: (f"{name}.carriage", f"{name}.probe") for name in file.tuners
+        }
         pairs["auxiliary"] = ("attenuator", "phase_shifter")
         entries = {name: travel(entry) for name, entry in file.axes()}
         self.positioners = {
@@ -52,6 +55,9 @@ class Tuning:
         }
         self.goals = goals(file.loops)
         self.tally = Tally()
+
+    def law(self, name: str, frequency_hz: float) -> DepthLaw:
+        return depth_law(self._file.tuners[cast(TunerName, name)], frequency_hz)
 
     def tuner_model(
         self,
@@ -67,7 +73,7 @@ class Tuning:
         turn = phase_per_mm(self._file.guide, frequency_hz)
         return TunerModel(
             self.positioners[name].grid,
-            self.laws[name],
+            self.law(name, frequency_hz),
             -turn if toward else turn,
             prior
             or self.experience.of_tuner(name, mount, frequency_hz, _SIGNAL_PER_REFLECTION[name]),

@@ -47,6 +47,10 @@ class Recipe(BaseModel):
     """Mounts that the operator fits and plugs in."""
     couplings: dict[str, float] = {}
     """For axes that slip: the share of the shaft's travel that the part moves."""
+    line: str | None = None
+    """By its name. With none it is WR-90, unless the tuners are coaxial."""
+    connector_vswr: float | None = None
+    """Of every connector. With none, each has one of its own, as the line has them."""
     bench: str | None = None
     """The text of a bench file to rehearse. It then decides what the bench is made of."""
     real: tuple[str, ...] = ()

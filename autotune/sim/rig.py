@@ -4,10 +4,12 @@ from collections.abc import Mapping
 
 import tomli_w
 
+from autotune.bench.lines import COAX
 from autotune.bench.schema import FORMAT
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import Models, Rack, Table
 from autotune.sim.physics.changer import ALIGNMENT
+from autotune.sim.physics.profiles import COUPLER_LOSS_DB
 from autotune.sim.physics.world import World
 
 __all__ = ["Models", "bench_file", "emulators"]
@@ -29,6 +31,7 @@ def bench_file(
 ) -> str:
     """What a laboratory would know of this bench: nominal values, and nothing hidden."""
     rack, profile = Rack(world, models), world.profile
+    width_m, law = profile.line.width_m, profile.law
     leeway_k = round(profile.room_swing_k + 0.7, 3)
     bench: Table = {
         "format": FORMAT,
@@ -36,7 +39,7 @@ def bench_file(
         "simulated": True,
         "topology": world.topology,
         "guide": {
-            "width_mm": round(profile.line.width_m * 1e3, 6),
+            **({"width_mm": round(width_m * 1e3, 6)} if width_m else {"name": COAX}),
             "band_ghz": [hz / 1e9 for hz in profile.line.band_hz],
             "loss_db_per_m": profile.line.loss_db_per_m,
         },
@@ -50,7 +53,8 @@ def bench_file(
         "switches": {name: rack.switches[name] for name in ("auxiliary", "null")},
         "tuners": {
             name: {
-                "law": {"scale": profile.law.scale, "decay_mm": profile.law.decay_mm},
+                "law": {"scale": law.scale, "decay_mm": law.decay_mm}
+                | ({"at_ghz": law.at_hz / 1e9} if law.at_hz else {}),
                 "carriage": rack.axes[f"{name}.carriage"],
                 "probe": rack.axes[f"{name}.probe"],
             }
@@ -73,7 +77,10 @@ def bench_file(
             **({} if "changer-ports" in profile.parts else {"port_reflection_limit": 0.0}),
             "axis": rack.axes["changer"],
         }
-    if loss_db := sum(tuner.loss_db for tuner in world.circuit.tuners.values()):
+    if profile.connector_vswr[1] > 1:
+        bench["connections"]["connector_vswr"] = profile.connector_vswr[1]
+    loss_db = sum(tuner.loss_db for tuner in world.circuit.tuners.values())
+    if loss_db or profile.coupler_loss_db != COUPLER_LOSS_DB:
         # The power budget counts losses by the coupler, and a full bench has a tuner for each.
         bench["couplers"] = {"loss_db": round(profile.coupler_loss_db + loss_db / _COUPLERS, 3)}
     if profile.message_s == 0:

@@ -36,7 +36,8 @@ class Simulation:
 
     `mount_file` is a Touchstone two-port that takes M1's place. `adaptor_file` is one that goes in
     front of M1, as a further mount called `M1+adaptor`. `faults` are as on the command line.
-    `parts` names parts as they are sold, and `tuners` is 5 or 2.
+    `parts` names parts as they are sold, and `tuners` is 5 or 2. `line` is `coax`, or a size
+    of guide such as `wr62`.
 
     With `bench`, the path of a bench file, it rehearses that bench instead. `real` then names those
     of its motion controllers and switch drivers that are used for real, at their addresses.
@@ -54,6 +55,7 @@ class Simulation:
         faults: Sequence[str] = (),
         parts: Sequence[str] = (),
         tuners: int = 5,
+        line: str | None = None,
         bench: str | os.PathLike[str] | None = None,
         real: Sequence[str] = (),
     ) -> None:
@@ -67,6 +69,7 @@ class Simulation:
             faults=_several(faults),
             parts=_several(parts),
             tuners=tuners,
+            line=line,
             bench=None if path is None else read_bench(path),
             real=_several(real),
         )

@@ -1,11 +1,14 @@
 """The simulator's own bench, which a recipe describes by its options."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
+from autotune.bench.lines import line_name
 from autotune.inputs.errors import BadInput
 from autotune.sim import rig
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import Rack
+from autotune.sim.physics.lines import on_line
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.world import World
 from autotune.sim.recipe import Recipe, adapt, check_names, draw_mount
@@ -24,11 +27,19 @@ class Stock:
             raise BadInput(f"the simulated bench has 2 or 5 tuners, not {recipe.tuners}")
         if recipe.real:
             raise BadInput("a real instrument needs a bench file, which gives its address")
+        try:
+            self._line = line_name(recipe.line or "WR-90")
+        except ValueError as error:
+            raise BadInput(str(error)) from None
         self._recipe = recipe
         self.timeouts_s: Mapping[str, float] = {}
         self.notes: list[str] = []
 
     def sized(self, profile: Profile) -> Profile:
+        recipe = self._recipe
+        profile = on_line(profile, self._line)
+        if vswr := recipe.connector_vswr:
+            profile = replace(profile, connector_vswr=(vswr, vswr))
         return profile
 
     def world(self, profile: Profile, clock: Callable[[], float]) -> World:

@@ -53,6 +53,7 @@ class Influences(Ledger):
         # The load's port and the mount's, and the connection to each.
         ports = stated.port_reflection_limit * math.sqrt(2 / 3)
         self.normal("load.ports", "Changer ports", 0.0, ports, point)
+        self.normal("load.connectors", "Connectors", 0.0, stated.connector_reflection, point)
         self.normal(
             "load.joints", "Connections", 0.0, stated.connection_reflection_rms, self.repeat
         )

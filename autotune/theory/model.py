@@ -27,7 +27,7 @@ RESIDUALS = (
     "settling",
 )
 """Inputs that multiply η by one plus their value."""
-JUNCTIONS = ("matched_load.reflection", "load.ports", "load.joints", "load.null")
+JUNCTIONS = ("matched_load.reflection", "load.ports", "load.connectors", "load.joints", "load.null")
 """Small reflections that the matched load's reading cannot tell from the mount's own."""
 
 

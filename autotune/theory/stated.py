@@ -49,3 +49,5 @@ class Stated:
     noise_4_w: float
     t_u_weight: float
     """How much more of the load's swing reaches coupler Q than the paper's limit allows for."""
+    connector_reflection: float = 0.0
+    """The most that a connector reflects. Being lossless, it reaches |Γ2| and not η."""

@@ -26,7 +26,7 @@ GRID = Grid(AXES["T_x.carriage"], AXES["T_x.probe"])
 TURN_PER_MM = 0.32
 COLD = TunerModel(
     GRID,
-    depth_law(FILE.tuners["T_x"]),
+    depth_law(FILE.tuners["T_x"], 9.4e9),
     TURN_PER_MM,
     Prior(ModelFit(root=(0.0, 0.0), log_gain=0.0), root_width=0.2),
     match_width=0.06,

@@ -107,10 +107,10 @@ def test_a_flat_sweep_alone_does_not_converge_t_y(instead, complaint):
 def test_the_guides_loss_slope_is_not_ripple():
     bench = parse_bench(Simulation().bench_text(), "the simulated bench")
     slider = Slider(
-        None, None, Line(phase_per_mm(bench.guide, 8.2e9), loss_per_mm(bench.guide)), 0.0
+        None, None, Line(phase_per_mm(bench.guide, 8.2e9), loss_per_mm(bench.guide, 8.2e9)), 0.0
     )
     x = slider.positions_mm
-    sloping = np.exp(-2 * loss_per_mm(bench.guide) * x)
+    sloping = np.exp(-2 * loss_per_mm(bench.guide, 8.2e9) * x)
     assert np.ptp(sloping) > 0.001
     assert slider.analyse(sloping, reflected=True).figure < 1e-9
 

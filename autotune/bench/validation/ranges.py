@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
+from autotune.bench.lines import COAX
 from autotune.bench.power import cutoff_hz, phase_per_mm
 from autotune.bench.schema import AxisEntry, Barretter, Guide, Section, TunerEntry
 from autotune.bench.validation.draft import Draft, mistake
@@ -39,6 +40,9 @@ def _span(axis: AxisEntry) -> float:
 
 def _travel(draft: Draft, guide: Guide) -> Iterator[Mistake]:
     """Half a guide wavelength turns a reflection through every phase."""
+    if guide.name == COAX and not guide.is_coaxial:
+        yield mistake(("guide", "width_mm"), "coaxial line has no width. Remove it.")
+        return
     lowest_ghz = min(guide.band_ghz)
     cutoff_ghz = cutoff_hz(guide) / 1e9
     if lowest_ghz <= cutoff_ghz:

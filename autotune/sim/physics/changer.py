@@ -65,6 +65,13 @@ class Changer:
             for name in self.ports
             if motorised and (drawn := sold.rng("changer-ports", name))
         }
+        self._connectors: dict[str | None, parts.Phasor] = {
+            name: parts.connector(sold.stream("connectors", name), profile)
+            for name in names
+            if profile.connector_vswr[1] > 1
+        }
+        if self._connectors:
+            self._connectors[ALIGNMENT] = self._connectors["sliding_short"]
         self._wander: tuple[Wander, Wander] | None = None
         self.sliding_mean = 1.0
         """A wandering contact only loses, so its best is the nominal short and its mean is less."""
@@ -90,13 +97,20 @@ class Changer:
 
     def through(self, reflection: complex, frequency_hz: float) -> complex:
         """A reflection as the test port sees it, behind the port and its joint."""
+        if connector := self._connectors.get(self.connected):
+            reflection = _behind(connector(frequency_hz), reflection)
         seen = self._round_trip * _behind(self._step, reflection)
         port = self._port_steps.get(self.connected)
         return _behind(port(frequency_hz), seen) if port else seen
 
     def passed(self, reflection: complex, frequency_hz: float) -> float:
         """The power that reaches such a load, for unit power toward the port."""
-        passed = self._round_trip / abs(1 + self._step.conjugate() * reflection) ** 2
+        passed = self._round_trip
+        if connector := self._connectors.get(self.connected):
+            step = connector(frequency_hz)
+            passed *= (1 - abs(step) ** 2) / abs(1 + step.conjugate() * reflection) ** 2
+            reflection = _behind(step, reflection)
+        passed /= abs(1 + self._step.conjugate() * reflection) ** 2
         if port := self._port_steps.get(self.connected):
             step, seen = port(frequency_hz), self._round_trip * _behind(self._step, reflection)
             passed *= (1 - abs(step) ** 2) / abs(1 + step.conjugate() * seen) ** 2

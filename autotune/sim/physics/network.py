@@ -15,11 +15,16 @@ class Network:
     def __init__(self) -> None:
         self.parts: dict[str, Matrix] = {}
         self.joints: list[tuple[Port, Port, complex]] = []
+        self._steps: dict[Port, complex] = {}
 
     def add(self, name: str, s: ArrayLike) -> None:
         self.parts[name] = np.atleast_2d(np.asarray(s, dtype=complex))
 
-    def join(self, one: Port, other: Port, transmission: complex = 1.0) -> None:
+    def join(self, one: Port, other: Port, transmission: complex = 1.0, step: complex = 0) -> None:
+        """`step` is the reflection of a lossless discontinuity at `one`."""
+        if step:
+            self._steps |= {one: step, other: -step.conjugate() * transmission**2}
+            transmission *= (1 - abs(step) ** 2) ** 0.5
         self.joints.append((one, other, transmission))
 
     def scattering(self, outer: Sequence[Port]) -> Matrix:
@@ -34,6 +39,8 @@ class Network:
         joined = np.zeros((size, size), complex)
         for one, other, transmission in self.joints:
             joined[index[one], index[other]] = joined[index[other], index[one]] = transmission
+        for port, step in self._steps.items():
+            joined[index[port], index[port]] = step
         rows = [index[port] for port in outer]
         # Outgoing waves b = S·a, where a = joined·b + what is fed in from outside.
         return np.linalg.solve(np.eye(size) - s @ joined, s[:, rows])[rows]

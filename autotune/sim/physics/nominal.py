@@ -11,16 +11,20 @@ _LIGHT_M_S = 299_792_458.0
 
 @dataclass(frozen=True)
 class Line:
-    """Rectangular guide. The defaults are WR-90."""
+    """Rectangular guide, or with no width a coaxial air line. The defaults are WR-90."""
 
-    width_m: float = 22.86e-3
+    width_m: float | None = 22.86e-3
     band_hz: tuple[float, float] = (8.2e9, 12.4e9)
     loss_db_per_m: float = 0.11
+    """In coaxial line, at 1 GHz."""
 
     def propagation(self, frequency_hz: float, warming_k: float) -> complex:
         """α + jβ for each millimetre of cold guide. Warmth makes it both longer and wider."""
         growth = 1 + EXPANSION_PER_K * warming_k
         wavenumber = 2 * math.pi * frequency_hz / _LIGHT_M_S
+        if self.width_m is None:
+            alpha = self.loss_db_per_m * math.sqrt(frequency_hz / 1e9) * NEPERS_PER_DB
+            return complex(alpha, wavenumber) * growth / 1000
         beta = cmath.sqrt(wavenumber**2 - (math.pi / (self.width_m * growth)) ** 2).conjugate()
         return (self.loss_db_per_m * NEPERS_PER_DB + 1j * beta) * growth / 1000
 
@@ -33,6 +37,8 @@ class Probe:
     decay_mm: float = 1.4
     rows: tuple[tuple[float, float], ...] = ()
     """Depth in mm, and susceptance."""
+    at_hz: float | None = None
+    """Where that holds, for a probe whose susceptance is in proportion to the frequency."""
 
 
 @dataclass(frozen=True)

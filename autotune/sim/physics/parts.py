@@ -8,7 +8,7 @@ import numpy as np
 
 from autotune.sim.physics.network import Matrix
 from autotune.sim.physics.nominal import NEPERS_PER_DB
-from autotune.sim.physics.profiles import COUPLER_LOSS_DB, Profile
+from autotune.sim.physics.profiles import COAXIAL_COUPLER_LOSS_DB, COUPLER_LOSS_DB, Profile
 
 _SHORTED = 50.0
 """Decay lengths, beyond which a probe is a short whatever its travel is said to be."""
@@ -41,6 +41,12 @@ class Phasor:
         return cmath.rect(self._magnitude, self._start - 2 * math.pi * frequency_hz * self._delay_s)
 
 
+def connector(rng: np.random.Generator, profile: Profile) -> Phasor:
+    """The reflection of a mated pair, which is a lossless discontinuity."""
+    vswr = rng.uniform(*profile.connector_vswr)
+    return Phasor(rng, (vswr - 1) / (vswr + 1))
+
+
 class Coupler:
     """Port 0 passes to port 1 and couples to port 2; port 1 couples to port 3."""
 
@@ -51,10 +57,13 @@ class Coupler:
         loss_db: float,
         *,
         out_of_band: bool = False,
+        directivity_db: tuple[float, float] = (30.0, 40.0),
     ) -> None:
         self._loss_db = loss_db
+        poor = directivity_db[0] < 30
+        self._least_db = COAXIAL_COUPLER_LOSS_DB if poor else COUPLER_LOSS_DB
         self._coupling, self._out_of_band = amplitude(coupling_db), out_of_band
-        directivity_db, match_db = ((10, 20), 15) if out_of_band else ((30, 40), 32)
+        directivity_db, match_db = ((10, 20), 15) if out_of_band else (directivity_db, 32)
         self._leaks = [Phasor(rng, amplitude(rng.uniform(*directivity_db))) for _ in range(2)]
         self._matches = [Phasor(rng, amplitude(match_db)) for _ in range(4)]
         self.at = functools.lru_cache(maxsize=1)(self._scattering)
@@ -70,12 +79,12 @@ class Coupler:
             # Here the gain is large, so only the combinations of waves that would gain lose it.
             left, gains, right = np.linalg.svd(s)
             s = (left * np.minimum(gains, 1.0)) @ right
-        elif self._loss_db < COUPLER_LOSS_DB:
+        elif self._loss_db < self._least_db:
             # So little loss hides no gain: this is the nearest coupler that has neither.
             left, _, right = np.linalg.svd(s)
             s = amplitude(self._loss_db) * left @ right
         s /= max(float(np.linalg.norm(s, 2)), 1.0)
-        s *= amplitude(max(self._loss_db - COUPLER_LOSS_DB, 0.0))
+        s *= amplitude(max(self._loss_db - self._least_db, 0.0))
         return s
 
 
@@ -123,7 +132,9 @@ class Tuner:
         frequency_hz: float = 0.0,
         harmonic: int = 1,
     ) -> list[list[complex]]:
-        b = harmonic * self.susceptance(carriage_mm, depth_mm)  # The probe is a capacitance.
+        at_hz = self._profile.law.at_hz
+        # The probe is a capacitance.
+        b = self.susceptance(carriage_mm, depth_mm) * (frequency_hz / at_hz if at_hz else harmonic)
         y = complex(self._profile.tuner_loss * b * b, b)
         before = cmath.exp(-gamma * (self._origin_mm + carriage_mm))
         after = cmath.exp(-gamma * self._length_mm) / before

@@ -7,6 +7,8 @@ from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 
 COUPLER_LOSS_DB = 0.22
 """About what it takes to keep a coupler with `standard`'s imperfections passive."""
+COAXIAL_COUPLER_LOSS_DB = 0.29
+"""The same, with a directivity of 20 to 30 dB."""
 
 PARTS = (
     "auxiliary-switch",
@@ -58,6 +60,9 @@ class Profile:
     couplings_db: tuple[float, ...] = (10.0, 10.0, 10.0, 10.0, 20.0)
     """P, Q, R, S, and the null detector's."""
     coupler_loss_db: float = COUPLER_LOSS_DB
+    directivity_db: tuple[float, float] = (30.0, 40.0)
+    connector_vswr: tuple[float, float] = (1.0, 1.0)
+    """The least and the most, at each joint between two parts and at all that is connected."""
     feed_loss_db: float = 0.0
     bridge_ohm: float = 200.0
     rail_volts: float = 5.0

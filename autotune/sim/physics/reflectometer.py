@@ -76,7 +76,8 @@ class Reflectometer:
         couplings_db = dict(zip("PQRSN", profile.couplings_db, strict=True))
         loss_db = profile.coupler_loss_db
         self._couplers = {
-            name: parts.Coupler(rng, db, loss_db) for name, db in couplings_db.items()
+            name: parts.Coupler(rng, db, loss_db, directivity_db=profile.directivity_db)
+            for name, db in couplings_db.items()
         }
         if topology == "reduced":
             del self.tuners["T_u"], self._couplers["Q"]
@@ -95,6 +96,12 @@ class Reflectometer:
         self._fixed = functools.lru_cache(maxsize=4)(self._reduce)
         self.waves = functools.lru_cache(maxsize=6)(self._solve)
         self._chains = {aligning: self._lines(aligning) for aligning in (False, True)}
+        self._connectors = {
+            one: parts.connector(sold.stream("connectors", str(one)), profile)
+            for chain in self._chains.values()
+            for one, _ in chain
+            if profile.connector_vswr[1] > 1
+        }
         # Draw every length and phase now, so that none depends on the order of later calls.
         for aligning in (False, True):
             self.network(self._line.band_hz[0], 0.0, aligning)
@@ -118,13 +125,14 @@ class Reflectometer:
             net.add(name, np.array([[match, through], [through, 0]]))
         for one, other in self._chains[aligning]:
             line = cmath.exp(-gamma * self._lengths_mm[one, other])
+            step = self._connectors[one](frequency_hz) if self._connectors else 0j
             if self._leaky and other == ("N", 0):
                 # A joint in arm 3, through whose third port a wave gets in.
                 net.add("leak", [[0, 1, 0], [1, 0, 1], [0, 0, 0]])
                 net.join(("leak", 1), other)
-                net.join(one, ("leak", 0), line)
+                net.join(one, ("leak", 0), line, step)
             else:
-                net.join(one, other, line)
+                net.join(one, other, line, step)
         used = {port for one, other, _ in net.joints for port in (one, other)}
         for name in self._couplers:
             for spare in [(name, n) for n in range(4) if (name, n) not in used]:

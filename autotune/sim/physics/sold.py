@@ -18,8 +18,9 @@ class Sold:
 
     def rng(self, part: str, which: str = "") -> np.random.Generator | None:
         """None if the bench does not have the part."""
-        if part not in self:
-            return None
+        return self.stream(part, which) if part in self else None
+
+    def stream(self, part: str, which: str = "") -> np.random.Generator:
         return np.random.default_rng([self._seed, 3, zlib.crc32(f"{part} {which}".encode())])
 
 

@@ -20,6 +20,8 @@ _THE_FILE_DECIDES = {
     "topology": ("figure6", "its topology"),
     "mounts": (1, "its mounts"),
     "tuners": (5, "its tuners"),
+    "line": (None, "its line"),
+    "connector_vswr": (None, "its connectors"),
     "quarter_wave": (False, "its standards"),
     "changer": (True, "whether it has a changer"),
     "by_hand": ((), "what is fitted by hand"),

@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 from statistics import fmean
 
+from autotune.bench.omissions import connector_reflection
 from autotune.bench.schema import AxisEntry, BenchFile, DetectorEntry, TunerEntry
 from autotune.sim.physics.changer import ALIGNMENT
+from autotune.sim.physics.lines import with_coaxial_parts
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 from autotune.sim.physics.profiles import Drive, Profile
 
@@ -26,11 +28,13 @@ def sized_by(file: BenchFile, p: Profile) -> Profile:
     analysers = [entry for entry in (file.null_detector_3, file.null_detector_x) if entry]
     c, short, (cold, warm) = file.couplers, file.sliding_short, file.supervision.room_celsius
     low_ghz, high_ghz = file.guide.band_ghz
+    width_mm, reflection = file.guide.width_mm, connector_reflection(file)
     p = replace(
-        p,
+        with_coaxial_parts(p) if file.guide.is_coaxial else p,
         line=Line(
-            file.guide.width_mm / 1e3, (low_ghz * 1e9, high_ghz * 1e9), file.guide.loss_db_per_m
+            width_mm and width_mm / 1e3, (low_ghz * 1e9, high_ghz * 1e9), file.guide.loss_db_per_m
         ),
+        connector_vswr=(1.0, (1 + reflection) / (1 - reflection)),
         couplings_db=(c.p_db, c.q_db, c.r_db, c.s_db, c.null_db),
         coupler_loss_db=c.loss_db,
         feed_loss_db=file.source.feed_loss_db,
@@ -96,7 +100,8 @@ def _drive(kind: Drive, axis: AxisEntry) -> Drive:
 
 def _tuner(p: Profile, entry: TunerEntry) -> Profile:
     if entry.law:
-        law = Probe(entry.law.scale, entry.law.decay_mm)
+        at_ghz = entry.law.at_ghz
+        law = Probe(entry.law.scale, entry.law.decay_mm, at_hz=at_ghz and at_ghz * 1e9)
     else:
         law = Probe(rows=tuple((mm, 2 * r / math.sqrt(1 - r * r)) for mm, r in entry.table or ()))
     return replace(
