@@ -91,6 +91,10 @@ class _ZaberAxis(SteppedAxis):
         super().__init__(spec, f"Zaber device {spec.device} axis {spec.number}")
         self._chain = chain
 
+    async def is_homed(self) -> bool:
+        """And has had no trouble since that would put its position in doubt."""
+        return (await self._status()).fault is None
+
     async def _set_limits(self, low: int, high: int) -> None:
         await self._command(f"set limit.min {low}")
         await self._command(f"set limit.max {high}")

@@ -1,9 +1,11 @@
 """Reading a bench file. Text and parsing are apart, because a run's journal keeps the text."""
 
 from pathlib import Path
+from typing import Any
 
 from autotune.bench.schema import BenchFile
 from autotune.bench.validation import Draft, cross_check
+from autotune.bench.validation.addresses import PLACEHOLDER
 from autotune.inputs.mistakes import refusal
 from autotune.inputs.text import read_text
 from autotune.inputs.toml_file import load_toml, validate
@@ -18,7 +20,20 @@ def read_bench(path: Path | str) -> str:
 
 def parse_bench(text: str, origin: str) -> BenchFile:
     """The bench that `text` describes, or one `BadInput` that lists every mistake in it."""
+    return _checked(load_toml(text, BenchFile, origin=origin), origin)
+
+
+def parse_unfinished(text: str, origin: str) -> BenchFile:
+    """Of a bench that is still being wired. An instrument with no address yet is in `memory:`."""
     data = load_toml(text, BenchFile, origin=origin)
+    entries = data.get("instruments")
+    for name, entry in entries.items() if isinstance(entries, dict) else ():
+        if isinstance(entry, dict) and PLACEHOLDER in str(entry.get("address")):
+            entry["address"], data["simulated"] = f"memory:{name}", True
+    return _checked(data, origin)
+
+
+def _checked(data: dict[str, Any], origin: str) -> BenchFile:
     bench, faults = validate(data, BenchFile)
     mistakes = [*faults.values(), *cross_check(Draft(data, faults))]
     if bench is None or mistakes:

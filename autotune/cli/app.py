@@ -16,6 +16,8 @@ COMMANDS = {
     "report": ("report", "Write a run's report and CSV files."),
     "init": ("init", "Write a bench file to start from."),
     "check": ("check", "Compare the instruments with the bench file."),
+    "jog": ("check", "Move or home one axis."),
+    "read": ("read", "Show every detector, the bias and the room, live."),
     "characterise": ("characterise", "Measure each tuner's reflection against depth."),
     "reduce": ("reduce", "Work out efficiencies from readings taken by hand."),
     "sim": ("sim", "The simulated bench, served in real time."),
@@ -56,7 +58,9 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
         if name != asked:
             app.command(name, help=line)(lambda: None)
         elif hasattr(module := importlib.import_module(f"autotune.cli.{home}"), name):
-            app.command(name)(getattr(module, name))
+            # A position may be negative, and is then no option.
+            settings = {"ignore_unknown_options": name == "jog"}
+            app.command(name, context_settings=settings)(getattr(module, name))
         else:
             app.add_typer(module.app, name=name)
     return app

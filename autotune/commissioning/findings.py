@@ -2,8 +2,10 @@
 
 from typing import Literal, NamedTuple
 
+Verdict = Literal["ok", "note", "wrong", "skipped"]
+
 
 class Finding(NamedTuple):
-    verdict: Literal["ok", "note", "wrong", "skipped"]
+    verdict: Verdict
     subject: str
     detail: str

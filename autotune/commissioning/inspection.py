@@ -15,8 +15,13 @@ from autotune.interlock import limits
 from autotune.night.plan import check_power
 
 
-async def inspect(bench: Bench, today: datetime.date, *, set_limits: bool = False) -> list[Finding]:
-    """With `set_limits`, the controllers are given the file's limits, however wide."""
+async def inspect(
+    bench: Bench, today: datetime.date, *, set_limits: bool = False
+) -> tuple[set[str], list[Finding]]:
+    """The instruments that can be used, and the findings.
+
+    With `set_limits`, the controllers are given the file's limits, however wide.
+    """
     file = bench.file
     found, findings = await roll_call(bench)
     if file.source.instrument in found:
@@ -27,7 +32,8 @@ async def inspect(bench: Bench, today: datetime.date, *, set_limits: bool = Fals
         *(_axis(bench, name, entry, found, set_limits) for name, entry in file.axes())
     )
     findings += [Finding("note", "WARNING", warning) for warning in file.warnings()]
-    return [*findings, *_levels(file), await _room(bench, found), *_certificates(file, today)]
+    findings += [*_levels(file), await _room(bench, found), *_certificates(file, today)]
+    return found, findings
 
 
 async def _rf(source: Source) -> Finding:

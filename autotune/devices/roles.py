@@ -30,6 +30,8 @@ class Remark(str):
 
 
 class Axis(Protocol):
+    """It may also have `async is_homed() -> bool`. Without that, `jog` homes it each time."""
+
     async def prepare(self) -> None:
         """Set the controller's own soft limits, and forget the position."""
 

@@ -1,6 +1,5 @@
-"""What is done with a bench before its first run: checking it, and characterising its tuners."""
+"""Characterising a bench's tuners."""
 
-import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,8 +9,6 @@ from autotune.bench.assembly import Bench
 from autotune.bench.schema import BenchFile
 from autotune.commissioning.characterisation import Characterisation, connections, in_order
 from autotune.commissioning.depth_table import Table
-from autotune.commissioning.findings import Finding
-from autotune.commissioning.inspection import inspect
 from autotune.control.errors import Rejected
 from autotune.control.tasks import beside
 from autotune.devices import DeviceError
@@ -44,14 +41,6 @@ class Survey:
     @property
     def exit_status(self) -> int:
         return 1 if self.unsafe else 3 if self.stopped else int(bool(self.failures))
-
-
-async def check(
-    file: BenchFile, simulator: Simulator | None = None, *, set_limits: bool = False
-) -> list[Finding]:
-    with locks.holding_bench(file):
-        async with opened(file, simulator) as bench:
-            return await inspect(bench, datetime.date.today(), set_limits=set_limits)
 
 
 async def characterise(

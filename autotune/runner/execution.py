@@ -144,7 +144,7 @@ class Execution:
         self._stream.emit(self._greeting)
         self._scribe.submit(self._outputs.publish)
         for warning in self._bench.file.warnings():
-            self._tell(f"warning: {warning}")
+            self._conductor.tell(f"warning: {warning}")
         if count := schedule.requests(self._plan, self._bench.file):
             message = f"the whole plan asks for {count} connections, and more if any goes wrong"
             self._conductor.tell(message)

@@ -19,7 +19,7 @@ def inspected(simulation, text, before=None):
             await anyio.sleep(1)  # For faults to strike.
             if before:
                 await before(bench)
-            return await inspect(bench, TODAY)
+            return (await inspect(bench, TODAY))[1]
 
     return run_in_virtual_time(job)
 
