@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import autotune
-from autotune.sim import Simulation
+from autotune.sim import Simulation, rig
 from benches import harness
 
 SEEDS = 60
@@ -28,6 +28,7 @@ CASES = {
     "coax": Case(0.003, {"line": "coax"}),
     "wr62": Case(0.0015, {"line": "wr62"}),
     "wr28": Case(0.0015, {"line": "wr28"}),
+    "switches": Case(0.0015, {"models": rig.Models(changer="switches", analyser="shared")}),
     "vswr-1.0": Case(0.003, {"line": "coax", "connector_vswr": 1.0}),
     "vswr-1.1": Case(0.003, {"line": "coax", "connector_vswr": 1.1}),
 }

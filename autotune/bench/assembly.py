@@ -5,7 +5,7 @@ from functools import partial
 from typing import Protocol, TypeVar, cast
 
 from autotune import devices
-from autotune.bench import drivers
+from autotune.bench import drivers, routing
 from autotune.bench.naming import named
 from autotune.bench.schema import (
     AxisEntry,
@@ -57,6 +57,15 @@ class Bench:
             )
             if entry
         }
+        if file.switches.analyser:
+            shared = routing.SharedAnalyser(
+                self._switch("switches.analyser", file.switches.analyser)
+            )
+            self.null_detectors = {
+                name: shared.side(detector, closed=name == "null_detector_x")
+                for name, detector in self.null_detectors.items()
+            }
+        self.changer = self._changer()
         self.auxiliary_switch = self._switch("switches.auxiliary", file.switches.auxiliary)
         self.null_switch = self._switch("switches.null", file.switches.null)
         self.bias_switches = {
@@ -115,6 +124,13 @@ class Bench:
         if self._follower:
             axis = self._follower.axis(entry, axis)
         return self._named(axis, role, entry.instrument)
+
+    def _changer(self) -> routing.Changer | None:
+        entry = self.file.changer
+        if entry and entry.channels:
+            switches = {n: self._switch("changer", each) for n, each in entry.switches().items()}
+            return routing.SwitchChanger(switches, entry.channels)
+        return routing.MotorChanger(self.axes["changer"]) if entry else None
 
     def _null_detector(self, role: str, entry: NullDetectorEntry) -> devices.Detector:
         analyser = self._as(role, entry.instrument, devices.Analyser)

@@ -59,5 +59,11 @@ def connector_reflection(file: BenchFile) -> float:
     return (vswr - 1) / (vswr + 1)
 
 
+def crosstalk(file: BenchFile) -> float:
+    """As an amplitude. A motor takes the other ports away, and so do hands."""
+    changer = file.changer
+    return 10 ** (-changer.isolation_db / 20) if changer and changer.channels else 0.0
+
+
 def _first_given(entries: tuple[MountEntry, ...], key: str) -> float | None:
     return next((getattr(each, key) for each in entries if key in each.model_fields_set), None)

@@ -171,6 +171,8 @@ class BiasEntry(Section):
 class Switches(Section):
     auxiliary: SwitchEntry
     null: SwitchEntry
+    analyser: SwitchEntry | None = None
+    """Given when one analyser is both null detectors. Closed, it looks at X."""
 
 
 class Law(Section):
@@ -194,7 +196,7 @@ class Connected(Traceable):
     """Something that is connected to the test port."""
 
     port: float | None = None
-    """Where the changer's axis goes for it."""
+    """Where the changer's axis goes for it, or its number among the changer's `channels`."""
     port_loss_db: NotNegative = 0.0
 
 
@@ -226,11 +228,26 @@ class MountEntry(Connected):
 
 
 class ChangerEntry(Section):
-    axis: AxisEntry
+    """A motor's `axis`, or switches on the `channels` of an `instrument`."""
+
+    axis: AxisEntry | None = None
+    instrument: str | None = None
+    channels: dict[int, tuple[Annotated[int, Field(ge=1)], ...]] | None = None
+    """For each port, those that are closed. The others are then open."""
+    settle_s: NotNegative = 0.5
+    isolation_db: Annotated[float, Field(ge=40)] = 80.0
     alignment_port: float | None = None
     port_loss_limit_db: NotNegative = 0.001
     port_reflection_limit: Limit = 0.018
     """Nothing on the bench can tell it from the mount's own. Switches are sold at 35 dB."""
+
+    def switches(self) -> dict[int, SwitchEntry]:
+        """By channel. A motorised changer has none."""
+        used = sorted({channel for closed in (self.channels or {}).values() for channel in closed})
+        return {
+            n: SwitchEntry(instrument=self.instrument or "", channel=n, settle_s=self.settle_s)
+            for n in used
+        }
 
 
 class Connections(Section):
@@ -346,7 +363,7 @@ class BenchFile(Section):
         yield "sliding_short", self.sliding_short.axis
         yield "attenuator", self.attenuator
         yield "phase_shifter", self.phase_shifter
-        if self.changer:
+        if self.changer and self.changer.axis:
             yield "changer", self.changer.axis
 
     @property

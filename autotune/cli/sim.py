@@ -23,6 +23,8 @@ from autotune.sim import Simulation, rig, serving
 
 app = typer.Typer(help="The simulated bench, served in real time.", no_args_is_help=True)
 
+_ROLES = [field.name for field in fields(rig.Models)]
+
 Option = typer.Option
 Seed = Annotated[int | None, Option(help="Draws the simulator's hidden values. Default: 1.")]
 Profile = Annotated[
@@ -33,7 +35,7 @@ MountFile = Annotated[Path | None, Option(help="A Touchstone two-port to be the 
 Mounts = Annotated[int | None, Option(help="How many simulated mounts. Default: 1.")]
 AdaptorFile = Annotated[Path | None, Option(help="A Touchstone two-port to put in front of M1.")]
 Models = Annotated[
-    list[str] | None, Option(help="ROLE=MODEL for motion, source, detector or bias. Repeatable.")
+    list[str] | None, Option(help=f"ROLE=MODEL, for {', '.join(_ROLES)}. Repeatable.")
 ]
 QuarterWave = Annotated[bool, Option("--sim-quarter-wave", help="Add a quarter-wave short.")]
 Parts = Annotated[
@@ -86,10 +88,9 @@ def simulation(
         "bench": bench,
         "real": real,
     }
-    roles = [field.name for field in fields(rig.Models)]
     chosen: dict[str, Any] = dict(text.lower().partition("=")[::2] for text in models or ())
-    for role in chosen.keys() - roles:
-        raise BadInput(f"no simulated role is called {role!r}. {suggestion(role, roles)}")
+    for role in chosen.keys() - _ROLES:
+        raise BadInput(f"no simulated role is called {role!r}. {suggestion(role, _ROLES)}")
     if bench and (topology or mounts or models or tuners or line):
         raise BadInput(
             "the bench file says what the bench is made of, so it goes with none of "

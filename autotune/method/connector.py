@@ -49,8 +49,8 @@ class Connector:
             if changer := self._file.changer:
                 entry = (self._file.standards() | self._file.mounts).get(name)
                 port = entry.port if entry else changer.alignment_port
-                assert port is not None
-                await self._bench.axes["changer"].move_to(port)
+                assert port is not None and self._bench.changer
+                await self._bench.changer.select(port)
             if self._fittings.needs_hands(name):
                 await self._ask(name, self._request(name))
                 self._fittings.fitted(name)

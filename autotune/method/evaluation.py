@@ -52,6 +52,7 @@ def stated_figures(bench: BenchFile, mount: str, frequency_hz: float) -> Stated:
         element=bench.element(mount),
         port=port(bench.mounts[mount]),
         port_reflection_limit=bench.changer.port_reflection_limit if bench.changer else 0.0,
+        crosstalk=omissions.crosstalk(bench),
         connector_reflection=omissions.connector_reflection(bench),
         connection_rms_db=bench.connections.loss_rms_db,
         connection_reflection_rms=bench.connections.reflection_rms,

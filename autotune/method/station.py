@@ -123,8 +123,8 @@ class Station:
         """Have the next `set_up` make the connection afresh. The bench must be safe."""
         self.test_port.doubt(error)
         await self.rest()
-        if self.file.changer:
-            await self.bench.axes["changer"].home()
+        if self.bench.changer:
+            await self.bench.changer.release()
 
     async def rest(self) -> None:
         """Put the switches as a step expects to find them, after one that was cut short."""

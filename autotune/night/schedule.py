@@ -62,7 +62,9 @@ def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
     """An alignment and a measurement, from the bench file's speeds and typical counts."""
     turn_mm = fmean(2 * math.pi / phase_per_mm(bench.guide, hz) for hz in plan.frequencies_hz)
     read_s, carriage = bench.detector_3.reading_s, bench.tuners["T_x"].carriage
-    change_s = _move_s(bench.changer.axis, 0.0) if bench.changer else 30.0
+    change_s = 30.0
+    if changer := bench.changer:
+        change_s = _move_s(changer.axis, 0.0) if changer.axis else 2 * changer.settle_s
     sweep_s = 3 * _move_s(bench.sliding_short.axis, turn_mm / 4) + 4 * read_s
     setting_s = _move_s(carriage, turn_mm / 10)
     null_s = 7 * (setting_s + bench.null_detector_3.reading_s + bench.bias.reading_s)

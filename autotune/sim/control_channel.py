@@ -49,7 +49,7 @@ class ControlChannel:
             if rest not in choices:
                 raise BadInput(f"there is no {rest!r}. {suggestion(rest, choices)}")
             by_hand = world.harness.by_hand and (rest in world.mounts or rest == UNPLUG)
-            if "changer" in world.motors and not by_hand:
+            if world.has_changer and not by_hand:
                 raise BadInput("this bench has a changer")
             world.by_operator(rest)
             return "unplugged" if rest == UNPLUG else f"connected {rest}"

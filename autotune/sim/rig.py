@@ -7,7 +7,7 @@ import tomli_w
 from autotune.bench.lines import COAX
 from autotune.bench.schema import FORMAT
 from autotune.sim.emulators.base import Emulator
-from autotune.sim.emulators.rack import Models, Rack, Table
+from autotune.sim.emulators.rack import IN_THE_RF_PATH, Models, Rack, Table
 from autotune.sim.physics.changer import ALIGNMENT
 from autotune.sim.physics.profiles import COUPLER_LOSS_DB
 from autotune.sim.physics.world import World
@@ -50,7 +50,7 @@ def bench_file(
         "source": {"instrument": "source", "max_dbm": _MAX_DBM[world.topology]},
         **rack.detectors,
         "bias": rack.bias,
-        "switches": {name: rack.switches[name] for name in ("auxiliary", "null")},
+        "switches": {n: rack.switches[n] for n in IN_THE_RF_PATH if n in rack.switches},
         "tuners": {
             name: {
                 "law": {"scale": law.scale, "decay_mm": law.decay_mm}
@@ -69,13 +69,13 @@ def bench_file(
         "thermometer": {"instrument": "thermometer"},
         "supervision": {"room_celsius": [profile.room_celsius + k for k in (-leeway_k, leeway_k)]},
     }
-    if "changer" in world.motors:
+    if world.has_changer:
         ports = world.changer.ports
         bench["changer"] = {
             **({"alignment_port": ports[ALIGNMENT]} if ALIGNMENT in ports else {}),
             "port_loss_limit_db": profile.port_limit_db,
             **({} if "changer-ports" in profile.parts else {"port_reflection_limit": 0.0}),
-            "axis": rack.axes["changer"],
+            **rack.changer,
         }
     if profile.connector_vswr[1] > 1:
         bench["connections"]["connector_vswr"] = profile.connector_vswr[1]
@@ -90,7 +90,7 @@ def bench_file(
 
 
 def _connected(world: World, name: str) -> Table:
-    port = {"port": world.changer.ports[name]} if "changer" in world.motors else {}
+    port = {"port": world.changer.ports[name]} if world.has_changer else {}
     return port | {"port_loss_db": world.changer.stated_loss_db[name]}
 
 

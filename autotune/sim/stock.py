@@ -10,6 +10,7 @@ from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import Rack
 from autotune.sim.physics.lines import on_line
 from autotune.sim.physics.profiles import Profile
+from autotune.sim.physics.selector import Switched
 from autotune.sim.physics.world import World
 from autotune.sim.recipe import Recipe, adapt, check_names, draw_mount
 
@@ -40,6 +41,9 @@ class Stock:
         profile = on_line(profile, self._line)
         if vswr := recipe.connector_vswr:
             profile = replace(profile, connector_vswr=(vswr, vswr))
+        if recipe.models.changer == "switches":
+            # One throw to break and one to make take as long as the motor does.
+            profile = replace(profile, switched=Switched(throw_s=profile.changer.settle_s / 2))
         return profile
 
     def world(self, profile: Profile, clock: Callable[[], float]) -> World:
@@ -62,6 +66,7 @@ class Stock:
             by_hand=recipe.by_hand,
         )
         world.switches = dict.fromkeys(Rack(world, recipe.models).switches, False)
+        world.switches |= dict.fromkeys(world.selector.switches if world.selector else (), False)
         return world
 
     def emulators(self, world: World) -> dict[str, Emulator]:

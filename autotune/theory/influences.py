@@ -90,6 +90,9 @@ class Influences(Ledger):
         source = "RF resistance follows DC"
         self.limit("rf_resistance", source, 0.0, stated.rf_resistance_limit, stated.element)
         self.limit("settling", "Detector settling", 0.0, r.settling_limit, self.repeat)
+        # It is another wave for each port, and is taken in full, as an error of a short's.
+        crosstalk = stated.crosstalk * (1 + gamma) / (1 - gamma)
+        self.any_phase("crosstalk", "Changer isolation", 0.0, crosstalk, point)
         moved = abs(fmean(r.w_diff.p4_w or (1.0,)) / fmean(r.sliding_short.p4_w or (1.0,)) - 1)
         self.limit(
             "detector_4", "Detector linearity", 0.0, stated.linearity_4_limit * moved / 2, ""

@@ -25,6 +25,7 @@ RESIDUALS = (
     "rf_resistance",
     "detector_4",
     "settling",
+    "crosstalk",
 )
 """Inputs that multiply η by one plus their value."""
 JUNCTIONS = ("matched_load.reflection", "load.ports", "load.connectors", "load.joints", "load.null")

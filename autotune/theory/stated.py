@@ -51,3 +51,5 @@ class Stated:
     """How much more of the load's swing reaches coupler Q than the paper's limit allows for."""
     connector_reflection: float = 0.0
     """The most that a connector reflects. Being lossless, it reaches |Γ2| and not η."""
+    crosstalk: float = 0.0
+    """The wave that gets past a changer's open switches, as a share of what reaches them."""

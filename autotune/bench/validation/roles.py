@@ -57,6 +57,7 @@ def check(draft: Draft) -> Iterator[Mistake]:
             what = f"the model of {name!r} is not {noun}. {suggestion(name, able)}"
             yield mistake((*at, "instrument"), what)
     yield from _shared_outlets(draft, uses)
+    yield from _analyser_switch(draft)
 
     for at, bias in draft.every(schema.BiasEntry).items():
         driver = classes.get(bias.instrument)
@@ -100,6 +101,8 @@ def _use(entry: schema.Section) -> _Use | None:
         case schema.SwitchEntry():
             outlet = f"channel {entry.channel}"
             return _Use(entry.instrument, devices.SwitchDriver, "a switch driver", outlet)
+        case schema.ChangerEntry(instrument=str(name), axis=None):
+            return _Use(name, devices.SwitchDriver, "a switch driver", "its channels")
         case schema.SourceEntry():
             return _Use(entry.instrument, devices.Source, "a signal source", "the RF output")
         case schema.DetectorEntry(bridge_ohm=None):
@@ -122,14 +125,31 @@ def _use(entry: schema.Section) -> _Use | None:
 def _shared_outlets(draft: Draft, uses: dict[Location, _Use]) -> Iterator[Mistake]:
     owners: dict[tuple[str, str], Location] = {}
     for at, use in uses.items():
-        owner = owners.setdefault((use.instrument, use.outlet), at)
-        if _device(draft, owner) != _device(draft, at):
-            what = f"{use.outlet} of {use.instrument!r} is taken by {dotted(*owner)}."
-            yield mistake(at, f"{what} Give each role its own.")
+        for outlet in _outlets(draft, at, use):
+            owner = owners.setdefault((use.instrument, outlet), at)
+            if _device(draft, owner) != _device(draft, at):
+                what = f"{outlet} of {use.instrument!r} is taken by {dotted(*owner)}."
+                both = {owner[0], at[0]} == {"null_detector_3", "null_detector_x"}
+                other = ", or add switches.analyser" * both
+                yield mistake(at, f"{what} Give each role its own{other}.")
+
+
+def _outlets(draft: Draft, at: Location, use: _Use) -> list[str]:
+    changer = draft.get(schema.ChangerEntry, *at)
+    return [f"channel {n}" for n in changer.switches()] if changer else [use.outlet]
+
+
+def _analyser_switch(draft: Draft) -> Iterator[Mistake]:
+    at_3, at_x = (draft.values.get((f"null_detector_{n}", "instrument")) for n in "3x")
+    if draft.has("switches", "analyser") and at_3 != at_x:
+        what = "is of use only where one instrument is both null detectors. Remove it."
+        yield mistake(("switches", "analyser"), what)
 
 
 def _device(draft: Draft, at: Location) -> Location:
     """A mount behind an adaptor is the mount that it names, on the same bias leads."""
     if at[0] == "mounts":
         return ("mounts", draft.values.get((*at[:2], "behind_adaptor"), at[1]))
+    if at == ("null_detector_x",) and draft.has("switches", "analyser"):
+        return ("null_detector_3",)
     return at

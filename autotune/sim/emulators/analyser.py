@@ -83,10 +83,14 @@ class XSeries(ScpiEmulator):
         edge_hz = min(max(quantity(only(arguments), "HZ"), 0.0), self._top_hz)
         self._centre.value, self._span.value = (edge_hz + other_hz) / 2, abs(edge_hz - other_hz)
 
+    def _input(self) -> str:
+        """On a bench that has that switch there is no other analyser."""
+        return "null_detector_x" if self.world.switches.get("analyser") else self._detector
+
     def _initiate(self, arguments: Arguments) -> None:
         offset_hz = abs(self.world.frequency_hz - self._centre.value)
         self._in_view = offset_hz <= (self._span.value + self._bandwidth.value) / 2
-        self._sweep = self.world.read_null(self._detector, self.world.profile.null_reading_s)
+        self._sweep = self.world.read_null(self._input(), self.world.profile.null_reading_s)
         self.busy_until = self._sweep.ends_at
 
     async def _watts(self) -> float | None:

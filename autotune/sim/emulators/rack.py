@@ -15,10 +15,14 @@ from autotune.sim.emulators.switches import CHANNELS, Keysight11713
 from autotune.sim.emulators.thermometer import LakeShore336
 from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
 from autotune.sim.emulators.zaber import Zaber
+from autotune.sim.physics.selector import PREFIX
 from autotune.sim.physics.world import Reading, World
 
 Table = dict[str, Any]
 """Part of a bench file."""
+
+IN_THE_RF_PATH = ("auxiliary", "null", "analyser")
+"""The keys of a bench file's `[switches]`, which are also the physics' names for them."""
 
 _BRIDGE_RESISTORS_OHM = (140.0, 153.85, 200.0, 260.0)
 _AXES_PER_CONTROLLER = {"zaber": 4, "esp301": 3}
@@ -30,6 +34,8 @@ class Models:
     source: Literal["e8257d", "smb100a"] = "e8257d"
     detector: Literal["n1914a", "nrp", "bridge-34401a", "bridge-34465a"] = "n1914a"
     bias: Literal["k2450", "k2400", "bridge"] = "k2450"
+    changer: Literal["motor", "switches"] = "motor"
+    analyser: Literal["separate", "shared"] = "separate"
 
     def __post_init__(self) -> None:
         for role, kind in get_type_hints(Models).items():
@@ -48,10 +54,12 @@ class Rack:
         source = {"e8257d": E8257D, "smb100a": Smb100A}[models.source]
         self.instruments["source"] = models.source, source(world, self._serial())
         self.axes = self._wire_axes(models.motion)
+        self._shared = models.analyser == "shared" and len(world.null_sensors) > 1
         self.switches = self._wire_switches(models.bias == "bridge")
         self.detectors = self._wire_power_detectors(models.detector) | self._wire_null_detectors()
         self.bias = self._wire_bias(models.bias)
         self.instruments["thermometer"] = "lakeshore336", LakeShore336(world, self._serial())
+        self.changer = self._wire_changer()
 
     def _serial(self) -> str:
         return f"SIM{len(self.instruments) + 1:05d}"
@@ -87,7 +95,7 @@ class Rack:
         }
 
     def _wire_switches(self, bridge: bool) -> dict[str, Table]:
-        names = ["auxiliary", "null"]
+        names = ["auxiliary", "null", *["analyser"] * self._shared]
         if bridge:
             names += [f"bridge:{ohm:g}" for ohm in _BRIDGE_RESISTORS_OHM]
         relays = self._world.harness.relays
@@ -99,6 +107,18 @@ class Rack:
         return {
             name: {"instrument": "switches", "channel": channel, "settle_s": self._profile.switch_s}
             for channel, name in wiring.items()
+        }
+
+    def _wire_changer(self) -> Table:
+        if (selector := self._world.selector) is None:
+            return {"axis": self.axes["changer"]} if "changer" in self.axes else {}
+        wiring = {int(name.removeprefix(PREFIX)): name for name in selector.switches}
+        self.instruments["changer"] = "11713", Keysight11713(self._world, self._serial(), wiring)
+        return {
+            "instrument": "changer",
+            "settle_s": selector.built.throw_s,
+            "isolation_db": selector.built.isolation_db,
+            "channels": {str(port): list(each) for port, each in selector.closed_for.items()},
         }
 
     def _wire_power_detectors(self, model: str) -> dict[str, Table]:
@@ -127,11 +147,12 @@ class Rack:
         return {name: place | figures for name, place in places.items()}
 
     def _wire_null_detectors(self) -> dict[str, Table]:
-        for name in self._world.null_sensors:
+        used = {n: "null_detector_3" if self._shared else n for n in self._world.null_sensors}
+        for name in dict.fromkeys(used.values()):
             self.instruments[name] = "x-series", XSeries(self._world, self._serial(), name)
         return {
-            name: {"instrument": name, "reading_s": self._profile.null_reading_s}
-            for name in self._world.null_sensors
+            name: {"instrument": instrument, "reading_s": self._profile.null_reading_s}
+            for name, instrument in used.items()
         }
 
     def _wire_bias(self, model: str) -> Table:

@@ -40,6 +40,12 @@ class Keysight11713(ScpiEmulator):
         super().reset()
         self._drive(list(CHANNELS), False)
 
+    def reboot(self) -> None:
+        """Its switches fall open whatever is on, and no program is to blame for that."""
+        counted = self.world.live_changes
+        super().reboot()
+        self.world.live_changes = counted
+
     def _drive(self, channels: list[int], closed: bool) -> None:
         for channel in channels:
             (self._closed.add if closed else self._closed.discard)(channel)

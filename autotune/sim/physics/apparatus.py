@@ -16,6 +16,7 @@ from autotune.sim.physics.mounts import Mount, loaded
 from autotune.sim.physics.nominal import LEVELS
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.reflectometer import Reflectometer, State, Waves
+from autotune.sim.physics.selector import Selector
 from autotune.sim.physics.sold import Sold
 from autotune.sim.physics.strays import ArmChanges
 
@@ -80,7 +81,11 @@ class Apparatus:
         for name in self.circuit.tuners:
             own = profile.of(name)
             drives |= {f"{name}.carriage": own.carriage, f"{name}.probe": own.probe}
-        if has_changer:
+        self.has_changer = has_changer
+        self.selector: Selector | None = None
+        if has_changer and (built := profile.switched):
+            self.selector = Selector(built, built.closed_for or self.changer.usual_channels())
+        elif has_changer:
             drives["changer"] = profile.changer
         self.motors = {name: Motor(d, next(streams), advance) for name, d in drives.items()}
         self._tuner_motors = {

@@ -3,6 +3,7 @@
 import cmath
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from autotune.sim.physics.sold import Sold, Wander
 
 ALIGNMENT = "alignment"
 PORT_SPACING = 4.0
+_OPEN_FLANGE, _OPEN_SWITCH = 0.3, 0.97
+"""With no port made, a switch is nearly as good a reflector as a short."""
 
 
 class Changer:
@@ -39,7 +42,8 @@ class Changer:
         self._flat = parts.Phasor(rng, flat)
         self._quarter_wave = -quarter / flat
         self._load = parts.Phasor(rng, profile.load_limit * rng.uniform())
-        self.ports = {name: PORT_SPACING * (n + 1) for n, name in enumerate([ALIGNMENT, *names])}
+        spacing = 1.0 if profile.switched else PORT_SPACING
+        self.ports = {name: spacing * (n + 1) for n, name in enumerate([ALIGNMENT, *names])}
         self.stated_loss_db: dict[str, float] = {}
         self._loss_db: dict[str, float] = {}
         for name in self.ports:
@@ -72,6 +76,12 @@ class Changer:
         }
         if self._connectors:
             self._connectors[ALIGNMENT] = self._connectors["sliding_short"]
+        self._open: Callable[[float], complex] = lambda frequency_hz: _OPEN_FLANGE
+        self._crosstalk: dict[str | None, parts.Phasor] = {}
+        if switched := profile.switched:
+            drawn_for, leak = sold.stream("switches"), parts.amplitude(switched.isolation_db)
+            self._open = parts.Phasor(drawn_for, _OPEN_SWITCH)
+            self._crosstalk = {name: parts.Phasor(drawn_for, leak) for name in self.ports}
         self._wander: tuple[Wander, Wander] | None = None
         self.sliding_mean = 1.0
         """A wandering contact only loses, so its best is the nominal short and its mean is less."""
@@ -79,6 +89,13 @@ class Changer:
             size, travel = drawn.uniform(0.0005, 0.003), profile.short.travel
             self._wander = Wander(drawn, size, travel), Wander(drawn, math.radians(0.3), travel)
             self.sliding_mean = 1 - size
+
+    def usual_channels(self) -> dict[int, list[int]]:
+        """One for each port. The alignment takes the sliding short's, one after Q and one at X."""
+        free = itertools.chain(range(101, 111), itertools.count(201))
+        closed = {name: [next(free)] for name in self.ports if name != ALIGNMENT}
+        closed[ALIGNMENT] = [*closed["sliding_short"], next(free), next(free)]
+        return {round(port): closed[name] for name, port in self.ports.items()}
 
     def is_at(self, name: str) -> bool:
         return self.connected is not None and self.ports[self.connected] == self.ports[name]
@@ -100,6 +117,8 @@ class Changer:
         if connector := self._connectors.get(self.connected):
             reflection = _behind(connector(frequency_hz), reflection)
         seen = self._round_trip * _behind(self._step, reflection)
+        if crosstalk := self._crosstalk.get(self.connected):
+            seen += crosstalk(frequency_hz)
         port = self._port_steps.get(self.connected)
         return _behind(port(frequency_hz), seen) if port else seen
 
@@ -131,7 +150,7 @@ class Changer:
             return self._flat(frequency_hz) * self._quarter_wave
         if self.connected == "matched_load":
             return self._load(frequency_hz)
-        return 0.3  # an open flange
+        return self._open(frequency_hz)
 
 
 def _within(reflection: float, limit: float, draw: float) -> float:

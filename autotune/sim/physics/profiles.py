@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
+from autotune.sim.physics.selector import Switched
 
 COUPLER_LOSS_DB = 0.22
 """About what it takes to keep a coupler with `standard`'s imperfections passive."""
@@ -74,6 +75,8 @@ class Profile:
     attenuator: Drive = Drive(40.0, 0.0005, 5.0)
     phase_shifter: Drive = Drive(400.0, 0.005, 50.0)
     changer: Drive = Drive(100.0, 0.01, 1e4, settle_s=3.0)
+    switched: Switched | None = None
+    """For a changer of switches, in place of that motor."""
 
     message_s: float = 0.005
     switch_s: float = 0.05

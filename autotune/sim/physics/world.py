@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from autotune.bench.schema import Topology
+from autotune.sim.physics import selector
 from autotune.sim.physics.apparatus import Apparatus
 from autotune.sim.physics.bias import Dc, Supply
 from autotune.sim.physics.harness import UNPLUG
@@ -96,12 +97,15 @@ class World(Apparatus):
         self.supply = supply
 
     def set_switch(self, name: str, closed: bool) -> None:
-        """`auxiliary`, `null`, `bias:<mount>`, or `bridge:<ohms>` for a bias bridge's resistor."""
-        self.advance()
+        """`auxiliary`, `null`, `analyser`, `bias:<mount>`, `bridge:<ohms>`, `changer:<channel>`."""
+        now = self.advance()
         if closed != self.switches.get(name, False) and not self._sticks(name):
             self.switches[name] = closed
             if name == "auxiliary":
                 self._arm_changes.switched()
+            elif self.selector and name.startswith(selector.PREFIX):
+                self.selector.throw(name, closed, now)
+                self.connect(None)
 
     def connect(self, name: str | None) -> None:
         """Change the connection: the changer's work, or that of hands on a bench without one."""
@@ -120,7 +124,7 @@ class World(Apparatus):
             self.harness.unplug()
         elif name in self.mounts:
             self.harness.fit(name, changer.names_at(changer.ports[name]))
-        if name != UNPLUG and ("changer" not in self.motors or changer.is_at(name)):
+        if name != UNPLUG and (not self.has_changer or changer.is_at(name)):
             self.connect(name)
         if self.rf_on or self.biased:
             self.live_changes = counted + 1
@@ -226,14 +230,15 @@ class World(Apparatus):
         return any(mount.barretter.heat_w > 1e-9 for mount in self.mounts.values())
 
     def _follow_changer(self, time: float) -> None:
-        motor = self.motors.get("changer")
+        motor = self.selector or self.motors.get("changer")
         if motor is None or motor.arrives_at == self._changer_arrival:
             return
         if self.changer.connected is not None:
             self.connect(None)
         if time >= motor.arrives_at:
             self._changer_arrival = motor.arrives_at
-            there = self.changer.names_at(motor.true_at(time))
+            position = motor.port if isinstance(motor, selector.Selector) else motor.true_at(time)
+            there = [] if position is None else self.changer.names_at(position)
             name = min(there, key=self.harness.absent.__contains__, default=None)
             if name is not None and self._sticks("changer"):
                 names = list(self.changer.ports)

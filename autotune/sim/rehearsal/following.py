@@ -7,10 +7,10 @@ from typing import Any
 
 from autotune.bench.schema import AxisEntry, BenchFile, SwitchEntry
 from autotune.devices import Axis, Reporting, Switch
+from autotune.sim.emulators.rack import IN_THE_RF_PATH
+from autotune.sim.physics.selector import PREFIX
 from autotune.sim.physics.world import World
 from autotune.sim.rehearsal.rack import outlet, switch_names
-
-_IN_THE_RF_PATH = ("auxiliary", "null")
 
 
 class Following:
@@ -35,7 +35,9 @@ class Following:
             return switch
         name = self._switches[outlet(entry)]
         follow = functools.partial(self._world().set_switch, name)
-        return _Followed(switch, follow, may_close=name in _IN_THE_RF_PATH)
+        return _Followed(
+            switch, follow, may_close=name in IN_THE_RF_PATH or name.startswith(PREFIX)
+        )
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from autotune.sim.emulators.thermometer import LakeShore336
 from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
 from autotune.sim.emulators.zaber import Zaber
 from autotune.sim.physics.motor import Motor
+from autotune.sim.physics.selector import PREFIX
 from autotune.sim.physics.world import Reading, World
 
 Outlet = tuple[str, int]
@@ -33,7 +34,9 @@ def outlet(entry: SwitchEntry) -> Outlet:
 
 def switch_names(file: BenchFile) -> dict[Outlet, str]:
     """What the physics calls each switch."""
-    names = {outlet(file.switches.auxiliary): "auxiliary", outlet(file.switches.null): "null"}
+    names = {outlet(entry): name for name, entry in file.switches if entry}
+    for channel, entry in (file.changer.switches() if file.changer else {}).items():
+        names[outlet(entry)] = f"{PREFIX}{channel}"
     names |= {outlet(resistor): f"bridge:{resistor.ohm:g}" for resistor in file.bias.resistors}
     # A relay that a mount shares with its adapted self goes by the bare mount's name.
     for name, mount in sorted(file.mounts.items(), key=lambda it: it[1].behind_adaptor is not None):

@@ -10,6 +10,7 @@ from autotune.sim.physics.changer import ALIGNMENT
 from autotune.sim.physics.lines import with_coaxial_parts
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 from autotune.sim.physics.profiles import Drive, Profile
+from autotune.sim.physics.selector import Switched
 
 _BURN_OUT_OVER_CEILING = 32 / 30
 """As for the typical element, since a bench file gives only its ceiling."""
@@ -62,9 +63,12 @@ def sized_by(file: BenchFile, p: Profile) -> Profile:
     if "resistance_limit" in file.bias.model_fields_set:
         p = replace(p, resistance_limit=file.bias.resistance_limit)
     if changer := file.changer:
-        p = replace(
-            p, changer=_drive(p.changer, changer.axis), port_limit_db=changer.port_loss_limit_db
-        )
+        p = replace(p, port_limit_db=changer.port_loss_limit_db)
+        if changer.axis:
+            p = replace(p, changer=_drive(p.changer, changer.axis))
+        else:
+            built = Switched(changer.channels, changer.settle_s, changer.isolation_db)
+            p = replace(p, switched=built)
     return replace(
         p,
         ports=_ports(file),

@@ -82,11 +82,24 @@ class Rewritten:
         entry["model"] = models[0]
         if outlets := _OUTLETS.get(models[0]):
             users = [table for table in _tables(self._data) if table.get("instrument") == name]
-            channels = sorted({int(table.get("channel", 1)) for table in users})
+            channels = sorted({int(n) for table in users for n in _channels(table)})
             if len(channels) > len(outlets):
                 raise BadInput(f"{name}: its stand-in has only {len(outlets)} channels")
+            moved = dict(zip(channels, outlets, strict=False))
             for table in users:
-                table["channel"] = outlets[channels.index(int(table.get("channel", 1)))]
+                for closed in table.get("channels", {}).values():
+                    closed[:] = [moved[int(n)] for n in closed]
+                if "channels" not in table:
+                    table["channel"] = moved[int(table.get("channel", 1))]
+
+
+def _channels(table: Table) -> list[int]:
+    """A changer of switches has some for each port."""
+    return [
+        n
+        for closed in table.get("channels", {0: [table.get("channel", 1)]}).values()
+        for n in closed
+    ]
 
 
 def _check_may_be_real(name: str, entry: Table) -> None:
