@@ -14,6 +14,7 @@ COMMANDS = {
     "pause": ("steer", "Pause a run, with its bench safe."),
     "stop": ("steer", "Stop a run, which can then be resumed."),
     "report": ("report", "Write a run's report and CSV files."),
+    "certify": ("certify", "Issue each mount's calibration certificate."),
     "init": ("init", "Write a bench file to start from."),
     "check": ("check", "Compare the instruments with the bench file."),
     "jog": ("check", "Move or home one axis."),

@@ -27,12 +27,12 @@ def efficiency(axes: Axes, points: Sequence[Point]) -> None:
 
 
 @plot
-def uncertainty(axes: Axes, points: Sequence[Point]) -> None:
+def uncertainty(axes: Axes, points: Sequence[Point], with_linear_sum: bool = True) -> None:
     """On the scale of η's own curve the band is often no wider than the line."""
     ghz, eta, u = _curve(points)
     _band(axes, ghz, 0 * eta, 100 * u / eta, "Relative to η (%)")
     limit = 100 * np.array([p.budget.linear_sum if p.budget else math.nan for p in points]) / eta
-    for side, label in ((1, "linear sum"), (-1, None)):
+    for side, label in ((1, "linear sum"), (-1, None)) if with_linear_sum else ():
         axes.plot(ghz, side * limit, "_--", color=GREY, lw=0.7, ms=4, label=label)
     repeats = [
         (x, 100 * (repeat.efficiency / mean - 1))
