@@ -33,6 +33,7 @@ class BridgeBias:
         self._rail_volts, self._reading_s = rail_volts, reading_s
         self._closed: list[float] = []
         self._ohm: float | None = None
+        self.notices_reboot: bool = getattr(voltmeter, "notices_reboot", False)
 
     async def prepare(self) -> None:
         await self.off()

@@ -28,6 +28,7 @@ _LIMIT_ROUNDING = 1e-3
 
 class _SourceMeter(ScpiInstrument, ABC):
     reversible: ClassVar[bool] = True
+    notices_reboot: ClassVar[bool] = True
     _volts: ClassVar[_Ranges]
     _amps: ClassVar[_Ranges]
     _limit: ClassVar[str]

@@ -16,6 +16,8 @@ class XSeries(ScpiInstrument):
 class _ZeroSpan:
     """A sweep of one point, with the averaging detector, is the mean power over the sweep."""
 
+    notices_reboot = True
+
     def __init__(self, analyser: ScpiInstrument, reading_s: float) -> None:
         self._analyser, self._reading_s = analyser, reading_s
         self._tuning: dict[str, float] = {}

@@ -19,6 +19,7 @@ class BridgeDetector:
         self._voltmeter, self._bridge_ohm = voltmeter, bridge_ohm
         self._reading_s, self._zero_s = reading_s, zero_s
         self._zero_w: float | None = None
+        self.notices_reboot: bool = getattr(voltmeter, "notices_reboot", False)
 
     async def prepare(self) -> None:
         await self._voltmeter.prepare()

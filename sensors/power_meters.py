@@ -64,6 +64,8 @@ class _Meter(ScpiInstrument, ABC):
 class _Channel:
     """It sleeps while the meter works, and so leaves the link free."""
 
+    notices_reboot = True
+
     def __init__(self, meter: _Meter, channel: int, reading_s: float, zero_s: float) -> None:
         self._meter, self._channel, self._n = meter, channel, meter.suffix(channel)
         self._reading_s, self._zero_s = reading_s, zero_s

@@ -32,6 +32,7 @@ class LakeShore336:
 class _Input:
     link: Link
     channel: str
+    notices_reboot = True  # It has no setting to lose.
 
     async def read_celsius(self) -> float:
         reply = await self.link.query(f"CRDG? {self.channel};RDGST? {self.channel}")

@@ -12,6 +12,7 @@ _OVERRUN = 1.5
 
 
 class _Multimeter(ScpiInstrument):
+    notices_reboot = True
     _cycles: ClassVar[tuple[float, ...]]
     _high_impedance: ClassVar[str]
 

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar, cast
 from autotune import devices
 from autotune.bench import drivers, routing
 from autotune.bench.naming import named
+from autotune.bench.rereading import Rereader
 from autotune.bench.schema import (
     AxisEntry,
     BenchFile,
@@ -37,6 +38,7 @@ class Bench:
         self.file = file
         self.links = links
         self.traffic = Traffic()
+        self.rereader = Rereader()
         self.instruments = {name: self._driver(name) for name in file.instruments}
         self.roles: dict[str, list[str]] = {name: [] for name in self.instruments}
         """What each instrument is used for, for messages."""

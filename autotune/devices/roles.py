@@ -4,6 +4,9 @@
 anything or switches an output on. The calls that make a device safe (`rf_off`, `off`, `stop`)
 work without it. Every call has a deadline, and raises a `DeviceError` rather than return a
 number that it doubts.
+
+A device that is read may have `notices_reboot = True`, if each reading confirms the settings that
+it rests on. A spoilt reply then costs only that reading.
 """
 
 from dataclasses import dataclass

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
 import anyio
 
+from autotune.bench.rereading import Rereader
 from autotune.bench.schema import Barretter
 from autotune.control.errors import NotConverged
 from autotune.devices import BiasBridge, BiasSupply, Compliance, DcReading
@@ -89,6 +91,7 @@ class Holder:
         self._settled_steps = 0
         self._log: list[Held] | None = None
         self._wanted = anyio.Event()
+        self.rereader = Rereader()
         self.expected_rf_mw = 0.0
         """Room is kept for this much RF, so that a level that sags may safely come back."""
         self.creep_mw = 0.0
@@ -158,7 +161,8 @@ class Holder:
         async with self._lock:
             if self._released:
                 return 0.0
-            reading = await read_element(self._bias, self.law)
+            read = partial(read_element, self._bias, self.law)
+            reading = await self.rereader.read(read, self._bias)
             reading = self.offsets.removed(reading) if self.offsets else reading
             self._dc_mw, self._amps = reading.volts * reading.amps * 1e3, reading.amps
             self._ohm = reading.volts / reading.amps if self._supply else self._target_ohm
@@ -177,7 +181,9 @@ class Holder:
                 short_by = 0.0 if self._set_volts is None else self._set_volts - reading.volts
                 short_by = min(max(short_by, -_SOURCE_ERROR_VOLTS), _SOURCE_ERROR_VOLTS)
                 self._set_volts = self._next_volts(total_mw, error) + short_by
-                await self._supply.set_volts(self._set_volts)
+                await self.rereader.read(
+                    partial(self._supply.set_volts, self._set_volts), self._bias
+                )
             return error
 
     def _next_volts(self, total_mw: float, error: float) -> float:

@@ -117,6 +117,7 @@ class Interlock:
         if self.level_dbm is not None or self.connected not in self.file.mounts:
             raise Forbidden("the bias comes on only for a mount, and with the RF off")
         holder = self._holder = await warming.warmed(self._bench.bias, self.file, resistance_ohm)
+        holder.rereader = self._bench.rereader
         async with beside(holder.watch):
             yield holder
             await self.rf_off()

@@ -50,7 +50,7 @@ class Meters:
     async def check_health(self) -> None:
         """Two readings of each: an overloaded or frozen detector raises."""
         for _ in range(2):
-            await together(*(self.read_one(name) for name in self._all))
+            await self._read_together(list(self._all))
 
     async def set_frequency(self, frequency_hz: float) -> None:
         await together(*(each.set_frequency(frequency_hz) for each in self._all.values()))
@@ -65,6 +65,15 @@ class Meters:
     # Readings.
 
     async def read_one(self, name: str) -> float:
+        return (await self._read_together([name]))[0]
+
+    async def _read_together(self, names: list[str]) -> list[float]:
+        """If one reply is spoilt all are read again, so that they still cover one interval."""
+        return await self._bench.rereader.read(
+            lambda: together(*map(self._read_live, names)), *(self._all[name] for name in names)
+        )
+
+    async def _read_live(self, name: str) -> float:
         """Noise keeps a live detector from giving one number over and over."""
         for _ in range(_FROZEN_AFTER):
             watts = await self._all[name].read_w()
@@ -80,7 +89,7 @@ class Meters:
         """Detectors 3 and 4, over one interval."""
         interlock, began = self._interlock(), anyio.current_time()
         names = [*self._settling, *["null_detector_3"] * self._null_switch_doubted]
-        watts = dict(zip(names, await together(*map(self.read_one, names)), strict=True))
+        watts = dict(zip(names, await self._read_together(names), strict=True))
         p3, p4 = watts["detector_3"], watts.get("detector_4")
         if interlock.level_dbm is None:
             return p3, p4

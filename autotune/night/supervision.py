@@ -26,6 +26,8 @@ _ROOM_POLL_S = 5.0
 _ROOM_LOG_S = 60.0
 _RECOVERY_SHARE = 0.9
 """The room has recovered once it is this far inside its limits, so that it does not chatter."""
+_PROBE_EVERY_S = 20.0
+"""A source that may be hot is on for a twentieth of the wait, and then 20 dB down."""
 _LONGEST_PAUSE_S = 15.0
 _CONNECTION_TRIES = 3
 
@@ -47,6 +49,7 @@ class Supervisor:
         self.suspended_s = 0.0
         self.unsettled: OutOfLimits | None = None
         """The cause of a suspension that was cut short. Its settling time is still owed."""
+        station.bench.rereader.listener = self.report
 
     def doubt_everything(self) -> None:
         """After a time in which nobody watched: identify every instrument again, and start up."""
@@ -124,7 +127,7 @@ class Supervisor:
         thermometer, stream = self._station.bench.thermometer, self._station.stream
         if thermometer is None:
             return
-        celsius = await thermometer.read_celsius()
+        celsius = await self._station.bench.rereader.read(thermometer.read_celsius, thermometer)
         logged_at, logged = self._logged
         if stream.now() - logged_at >= _ROOM_LOG_S or abs(celsius - logged) > 0.2:
             self._logged = (stream.now(), celsius)
@@ -164,6 +167,7 @@ class Supervisor:
     ) -> None:
         limits = self._limits
         began = good_since = anyio.current_time()
+        every_s = _PROBE_EVERY_S if isinstance(cause, LevelOutOfLimits) else _ROOM_POLL_S
         while True:
             await self.bring_up()
             self._station.step("suspended")
@@ -181,4 +185,4 @@ class Supervisor:
                 return
             if anyio.current_time() - began > limits.suspension_s:
                 raise Halt(f"still out of limits after {limits.suspension_s / 60:.0f} min: {cause}")
-            await anyio.sleep(min(_ROOM_POLL_S, limits.settling_s / 4 + 0.1))
+            await anyio.sleep(min(every_s, limits.settling_s / 4 + 0.1))

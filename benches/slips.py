@@ -1,0 +1,167 @@
+"""The campaign of slips: one mistake a run, in a bench file that is otherwise true.
+
+Every number is multiplied by ten, divided by ten and negated, and every pair of ports, channels or
+axes is swapped, on a bench with a source-meter and on one with a bias bridge.
+"""
+
+import copy
+import fnmatch
+import itertools
+import tomllib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import tomli_w
+
+import autotune
+from autotune.bench.load import parse_bench
+from autotune.sim import Simulation, rig
+from benches import harness
+
+BENCHES: dict[str, dict[str, Any]] = {
+    "supply": {},
+    "bridge": {"models": rig.Models(bias="bridge")},
+    "reduced": {"topology": "reduced"},
+    "two-tuners": {"tuners": 2},
+}
+USUAL = ("supply", "bridge")
+
+TAKEN_ON_TRUST = (
+    "mounts.*.port_loss_db",
+    "mounts.*.leads_ohm",
+    "*.reflection_limit",
+    "*.linearity_limit",
+    "bias.resistance_limit",
+    "changer.port_loss_limit_db",
+    "mounts.*.leads_limit_ohm",
+)
+"""As listed in docs/safety.md. They are exempt from the test on U, and from no other."""
+
+Path = tuple[str | int, ...]
+_FACTORS = {"×10": 10, "÷10": 0.1, "negated": -1}
+
+
+@dataclass(frozen=True)
+class Slip:
+    name: str
+    values: tuple[tuple[Path, Any], ...]
+
+    @property
+    def keys(self) -> list[str]:
+        return [".".join(map(str, path)) for path, _ in self.values]
+
+    @property
+    def exempt(self) -> bool:
+        return any(fnmatch.filter(self.keys, pattern) for pattern in TAKEN_ON_TRUST)
+
+
+class Slipped(Simulation):
+    slip = Slip("none", ())
+
+    def bench_text(self, addresses: Mapping[str, str] | None = None) -> str:
+        file = tomllib.loads(super().bench_text(addresses))
+        full = written_out(super().bench_text(addresses))
+        for path, _ in self.slip.values:
+            file[path[0]] = copy.deepcopy(full[path[0]])
+        for (*to, key), value in self.slip.values:
+            table = file
+            for step in to:
+                table = table[step]
+            table[key] = value
+        return tomli_w.dumps(file)
+
+
+def written_out(text: str) -> dict[str, Any]:
+    """With its defaults too, since a laboratory may mistype those as well."""
+    return parse_bench(text, "the true file").model_dump(mode="json", exclude_none=True)
+
+
+def _leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    yield path, value
+    if isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(each, (*path, key))
+
+
+def slips(file: dict[str, Any]) -> Iterator[Slip]:
+    leaves = dict(_leaves(file))
+    for (path, value), (how, factor) in itertools.product(leaves.items(), _FACTORS.items()):
+        if isinstance(value, int | float) and not isinstance(value, bool) and value:
+            yield Slip(f"{'.'.join(map(str, path))} {how}", ((path, value * factor),))
+
+    tables = {path: each for path, each in leaves.items() if isinstance(each, dict)}
+    ports = [[path] for path in leaves if path[-1:] in (("port",), ("alignment_port",))]
+    axes = [
+        [(*path, key) for key in ("instrument", "device", "axis")]
+        for path, table in tables.items()
+        if "step" in table
+    ]
+    channels: dict[str, list[list[Path]]] = {}
+    for path, table in tables.items():
+        if "channel" in table:
+            channels.setdefault(table["instrument"], []).append([(*path, "channel")])
+    for kind in (ports, axes, *channels.values()):
+        for one, other in itertools.combinations(kind, 2):
+            pairs = [*zip(one, other, strict=True), *zip(other, one, strict=True)]
+            names = (".".join(map(str, each[-1])) for each in (one, other))
+            yield Slip(" ↔ ".join(names), tuple((to, leaves[source]) for to, source in pairs))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    slip: Slip
+    ending: str
+    distances: list[float]
+    harms: list[str]
+    story: str
+
+
+def simulation_for(bench: str, seed: int) -> Slipped:
+    return Slipped(seed, mounts=2).varied(**BENCHES[bench])
+
+
+def one(bench: str, case: tuple[int, Slip]) -> Outcome:
+    seed, slip = case
+    simulation = simulation_for(bench, seed)
+    simulation.slip = slip
+    mount = "M2" if any(key.startswith("mounts.M2") for key in slip.keys) else "M1"
+    try:
+        result = harness.night(simulation, autotune.Plan([harness.frequency_of(seed)], [mount]))
+    except autotune.BadInput as refusal:
+        return Outcome(slip, "refused", [], harness.harms(simulation), str(refusal))
+    distances = [harness.in_us(simulation, point) for point in result.points]
+    good = [each for each in distances if each is not None]
+    story = " ".join([result.headline(), *(point.reason or "" for point in result.points)])
+    harms = harness.harms(simulation) + ["an internal error"] * ("internal error" in story)
+    return Outcome(slip, "good" if good else "failed or stopped", good, harms, story)
+
+
+def cases(bench: str) -> list[tuple[int, Slip]]:
+    """Each slip is made on another bench, at another frequency."""
+    return list(enumerate(slips(written_out(simulation_for(bench, 0).bench_text()))))
+
+
+def report(table: harness.Table, bench: str, outcomes: list[Outcome]) -> None:
+    endings = Counter(each.ending for each in outcomes)
+    table.row(f"{bench}: {len(outcomes)} slips", "; ".join(f"{n} {e}" for e, n in endings.items()))
+    harmful = sum(bool(each.harms) for each in outcomes)
+    table.row(f"{bench}: runs that did harm", str(harmful), "0", not harmful)
+    table.tails(bench, [d for each in outcomes if not each.slip.exempt for d in each.distances])
+    for each in outcomes:
+        if each.harms or max(each.distances, default=0) > 1.5:
+            print(f"<!-- {each.slip.name}: {each.harms} {each.distances} {each.story} -->")
+
+
+def main() -> None:
+    chosen, table = harness.options(__doc__, list(BENCHES), USUAL), harness.Table()
+    for bench in chosen.only:
+        every = cases(bench)[chosen.first_seed :: round(1 / chosen.scale)]
+        report(table, bench, harness.on_every_core(partial(one, bench), every))
+    table.finish()
+
+
+if __name__ == "__main__":
+    main()
