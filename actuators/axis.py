@@ -127,6 +127,12 @@ class SteppedAxis(ABC):
                 here = goal
         self._count = target
 
+    async def move_directly(self, position: float) -> None:
+        """With the backlash left in, so that it can be measured."""
+        target = self._nearest_step(position)
+        here, self._count, stops = self._count, None, self._stops
+        await self._go(await self._find(stops) if here is None else here, target, stops)
+
     async def stop(self) -> None:
         self._stops += 1
         await self._start_stopping()

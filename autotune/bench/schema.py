@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from autotune.bench import lines
+from autotune.bench.characterised import Characterised
 from autotune.devices import AxisSpec
 
 FORMAT = 2
@@ -347,6 +348,7 @@ class BenchFile(Section):
     thermometer: ThermometerEntry | None = None
     supervision: Supervision = Supervision()
     loops: Loops = Loops()
+    characterised: Characterised | None = None
 
     @model_validator(mode="after")
     def _as_coaxial_connections_are(self) -> Self:

@@ -8,11 +8,14 @@ from typing import Annotated
 
 import typer
 
+from autotune.bench.load import parse_bench
 from autotune.cli.run import in_terminal
 from autotune.cli.wording import doubts, say
+from autotune.commissioning.forecast import EFFICIENCY, REFLECTION, forecast
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import frequency_hz, show_frequency
 from autotune.runner import commissioning, runs
+from autotune.theory.readings import BiasErrors
 
 Option = typer.Option
 
@@ -20,11 +23,11 @@ Option = typer.Option
 def characterise(
     bench: Annotated[Path, typer.Argument(metavar="BENCH.toml")],
     out: Annotated[Path, Option(metavar="NEW.toml", help="The bench file to write.")],
-    tuner: Annotated[list[str] | None, Option(help="Repeatable. Default: every tuner.")] = None,
+    tuner: Annotated[list[str] | None, Option(help="Only this tuner. Repeatable.")] = None,
     freq: Annotated[str | None, Option(help="Default: the middle of the guide's band.")] = None,
 ) -> None:
-    """Measure each tuner's reflection against depth, and write a bench file with the tables."""
-    from autotune.bench.rewriting import with_tables
+    """Measure the bench's own parts, write them into a new bench file, and say what U to expect."""
+    from autotune.bench.rewriting import with_parts, with_tables
 
     text, file = runs.load(bench)
     hz = frequency_hz(freq, file.guide.band_ghz) if freq else sum(file.guide.band_ghz) / 2 * 1e9
@@ -39,19 +42,32 @@ def characterise(
     lines = [f"{name} FAILED: {reason}" for name, reason in survey.failures.items()]
     lines += [f"Stopped: {survey.stopped}"] if survey.stopped else []
     status = survey.exit_status
-    if survey.tables:
-        when = f"at {show_frequency(hz)} on {datetime.date.today()}"
+    if survey.tables or survey.parts.model_dump(exclude_defaults=True):
+        today = datetime.date.today()
+        text = with_tables(text, survey.tables, f"at {show_frequency(hz)} on {today}")
+        dated = survey.parts.model_copy(update={"date": today, "frequency_ghz": hz / 1e9})
+        text = with_parts(text, dated)
         try:
             with out.open("x", encoding="utf-8") as new:
-                new.write(with_tables(text, survey.tables, when))
+                new.write(text)
         except OSError as error:
             status = 3
-            lines.append(f"{out} cannot be written: {error.strerror}. These are the tables:")
-            lines += [f"{n}: table = {list(map(list, rows))}" for n, rows in survey.tables.items()]
+            lines += [f"{out} cannot be written: {error.strerror}. This is its text:", text]
         else:
-            lines.append(f"Wrote {out}, with tables for {', '.join(survey.tables)}")
+            lines.append(f"Wrote {out}, with tables for {', '.join(survey.tables) or 'no tuner'}")
+        if not tuner:
+            lines += _expected(text, hz, survey.bias)
     say(lines)
     raise typer.Exit(status)
+
+
+def _expected(text: str, hz: float, bias: BiasErrors | None) -> list[str]:
+    expected = forecast(parse_bench(text, "the new bench file"), hz, bias)
+    return [
+        f"Expect U = {expected.expanded_uncertainty:.2%} for a mount with an efficiency of "
+        f"{EFFICIENCY:g} that reflects {REFLECTION:g}. The largest standard uncertainties in it:",
+        *(f"  {source}, {u:.3%}: {advice}" for source, u, advice in expected.largest),
+    ]
 
 
 def _refuse_unwritable(out: Path) -> None:

@@ -39,9 +39,9 @@ _DISAGREEMENT = 0.1
 Read = Callable[[], Awaitable[Floats]]
 
 
-def in_order(names: Collection[str]) -> list[str]:
-    """So that no connection is made twice."""
-    return [name for name in _CONNECTIONS if name in names]
+def ending_on(connection: str, names: Collection[str]) -> list[str]:
+    """The tuners whose measurement ends with that connection made."""
+    return [name for name, used in _CONNECTIONS.items() if name in names and used[-1] == connection]
 
 
 def connections(names: Collection[str]) -> int:
@@ -55,15 +55,12 @@ class Characterisation:
 
     async def measure(self, name: str) -> Table:
         """Raises `Rejected` rather than return a table that it doubts."""
-        await self._supervisor.bring_up()
-        self._station.step(f"characterising {name}", None, self._frequency_hz)
         found = await (self._before_load(name) if name == "T_x" else self._before_short(name))
-        await self._station.rest()
         return rising_table(found)
 
     async def _before_short(self, name: str) -> dict[float, float]:
         (connection,) = _CONNECTIONS[name]
-        await self._connect(connection)
+        await self.connect(connection)
         interlock = self._station.interlock
         await interlock.set_rf(interlock.tuning_dbm(interlock.working_dbm))
 
@@ -88,7 +85,7 @@ class Characterisation:
 
     async def _before_load(self, name: str) -> dict[float, float]:
         station = self._station
-        await self._connect("sliding_short")
+        await self.connect("sliding_short")
         short = geometric_mean(self._slider.last.ratios) / station.file.sliding_short.reflection**2
 
         async def read() -> Floats:
@@ -103,7 +100,7 @@ class Characterisation:
         found, _ = await self._sound(name, read, circles.by_reflection)
         return found
 
-    async def _connect(self, connection: str) -> None:
+    async def connect(self, connection: str) -> None:
         await self._supervisor.insist(partial(self._set_up, connection), None, self._frequency_hz)
 
     async def _set_up(self, connection: str) -> None:

@@ -33,7 +33,11 @@ class Remark(str):
 
 
 class Axis(Protocol):
-    """It may also have `async is_homed() -> bool`. Without that, `jog` homes it each time."""
+    """It may also have `async is_homed() -> bool`. Without that, `jog` homes it each time.
+
+    With `async move_directly(position)`, which takes up no backlash, `characterise` measures all of
+    its backlash and not only what is left.
+    """
 
     async def prepare(self) -> None:
         """Set the controller's own soft limits, and forget the position."""

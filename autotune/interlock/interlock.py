@@ -18,6 +18,7 @@ from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder, supply_limits
 from autotune.interlock.levels import Levels, Seen
+from autotune.interlock.offsets import Offsets
 from autotune.record.checks import Check
 from autotune.theory.readings import BiasErrors
 
@@ -127,15 +128,20 @@ class Interlock:
             await holder.release()
         await self.power_down()
 
-    def bias_errors(self, holder: Holder) -> BiasErrors | None:
-        """What is left of a source-meter's errors in this holder's readings. A bridge has none."""
+    def expected_bias_errors(self) -> BiasErrors | None:
+        """Before any element has been warmed."""
+        reversible = getattr(self._bench.bias, "reversible", False)
+        return self.bias_errors(Offsets() if reversible else None)
+
+    def bias_errors(self, offsets: Offsets | None) -> BiasErrors | None:
+        """What is left of a source-meter's errors, less these offsets. A bridge has none."""
         bias = self._bench.bias
         if not isinstance(bias, BiasSupply):
             return None
         sheet: DcAccuracy = bias.accuracy() if hasattr(bias, "accuracy") else _UNKNOWN_METER
         gain = sheet.volts_gain + sheet.amps_gain
-        if holder.offsets:
-            left = math.sqrt(3) * holder.offsets.amps_u
+        if offsets:
+            left = math.sqrt(3) * offsets.amps_u
             return BiasErrors(volts_offset=0.0, amps_offset=left, gain=gain)
         return BiasErrors(volts_offset=sheet.volts_offset, amps_offset=sheet.amps_offset, gain=gain)
 

@@ -80,7 +80,7 @@ async def measure(station: Station, point: Tuned, connection_db: float = 0.0) ->
         t_x_after=t_x_after,
         arm_before=arm_before,
         arm_after=arm_after,
-        bias=station.interlock.bias_errors(holder),
+        bias=station.interlock.bias_errors(holder.offsets),
         creep_mw=abs(holder.creep_mw),
     )
     connection_db = max(connection_db, station.file.connections.loss_rms_db)

@@ -35,7 +35,7 @@ class Meters:
         self._bench, self._file, self._interlock = bench, bench.file, interlock
         self._all: dict[str, Detector] = {**bench.power_detectors, **bench.null_detectors}
         self._last: dict[str, float] = {}
-        self._settling = {name: Settling() for name in bench.power_detectors}
+        self.settling = {name: Settling() for name in bench.power_detectors}
         self._zeroed_at = -math.inf
         self._null_switch_doubted = False
         self.knows_settling = False
@@ -88,13 +88,13 @@ class Meters:
     async def read(self) -> tuple[float, float | None]:
         """Detectors 3 and 4, over one interval."""
         interlock, began = self._interlock(), anyio.current_time()
-        names = [*self._settling, *["null_detector_3"] * self._null_switch_doubted]
+        names = [*self.settling, *["null_detector_3"] * self._null_switch_doubted]
         watts = dict(zip(names, await self._read_together(names), strict=True))
         p3, p4 = watts["detector_3"], watts.get("detector_4")
         if interlock.level_dbm is None:
             return p3, p4
         interlock.guard(p3, p4)
-        for name, settling in self._settling.items():
+        for name, settling in self.settling.items():
             settling.moved_to(watts[name], began)
         short_w = interlock.expected_w(interlock.budget.short)
         if "null_detector_3" in watts and nulls.can_judge_switch(p3, short_w, self._noise_w()):
@@ -118,14 +118,14 @@ class Meters:
     # The detectors' tails.
 
     def level_changed(self, factor: float) -> None:
-        for settling in self._settling.values():
+        for settling in self.settling.values():
             settling.scaled(factor, anyio.current_time())
 
     async def settle(self) -> bool:
         """Wait out the tails of every step so far. Returns whether there was any need."""
         now, lit = anyio.current_time(), self._interlock().level_dbm is not None
         waits_s = []
-        for name, settling in self._settling.items():
+        for name, settling in self.settling.items():
             tolerance_w = SETTLED * self._last.get(name, 0.0) * lit
             tolerance_w = max(tolerance_w, _OF_NOISE * self._noise_w(name), _LEAST_W)
             waits_s.append(settling.wait_s(tolerance_w, now))
@@ -135,11 +135,11 @@ class Meters:
 
     @property
     def settling_limit(self) -> float:
-        return min(max(each.share for each in self._settling.values()), SETTLED)
+        return min(max(each.share for each in self.settling.values()), SETTLED)
 
     async def learn_settling(self, before: Series) -> None:
         """Just after the RF has gone off from the levels in `before`."""
-        off_at, names = anyio.current_time(), list(self._settling)
+        off_at, names = anyio.current_time(), list(self.settling)
         steps_w = dict(zip(names, (before.p3_w, before.p4_w), strict=False))
         tails: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
 
@@ -155,7 +155,7 @@ class Meters:
             if count == 2 and not (names := [name for name in names if shows(name)] and names):
                 break
         for name in filter(shows, names):
-            self._settling[name].learn(fmean(steps_w[name]), tails[name], self._noise_w(name))
+            self.settling[name].learn(fmean(steps_w[name]), tails[name], self._noise_w(name))
         self.knows_settling = True
 
     # The null detector.
