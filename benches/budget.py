@@ -15,7 +15,8 @@ import autotune
 from autotune.method.evaluation import history, inputs_of
 from autotune.record.journal import Journal
 from autotune.sim import Simulation
-from autotune.theory.influences import Influence, Influences
+from autotune.theory.influences import Influences
+from autotune.theory.ledger import Influence
 from benches import accuracy, harness
 
 DRAWS = 100_000

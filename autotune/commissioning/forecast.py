@@ -116,7 +116,7 @@ def _readings(
         short_before=series(sliding[:1]),
         short_after=series(sliding[:1]),
         reference_short=series(flat["reference_short"]),
-        quarter_wave_short=file.quarter_wave_short and series(flat["quarter_wave_short"]),
+        quarter_wave_short=series(flat["quarter_wave_short"]) if file.quarter_wave_short else None,
         matched_load=series([REFLECTION] * 2),
         background=series([0.0] * 4),
         w1=series([w1] * _READINGS, _OHMS[1]),

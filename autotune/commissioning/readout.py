@@ -42,7 +42,7 @@ class Readout:
         bench, interlock, (frequency_hz, rf, mount) = self._bench, self._interlock, self._request
         await interlock.power_down()
         await interlock.prepare_bias()
-        await together(*(each.prepare() for each in self._detectors.values()))
+        await together(*(detector.prepare() for detector in self._detectors.values()))
         await together(*(each.set_frequency(frequency_hz) for each in self._detectors.values()))
         await together(*(each.zero() for each in bench.power_detectors.values()))
         await bench.null_switch.set(True)

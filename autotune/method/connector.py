@@ -68,11 +68,11 @@ class Connector:
         """No element is put across the bias until none is found there."""
         if not await self._interlock.bias_is_open():
             if not (self._operator and self._fittings.may_be_plugged()):
-                raise WrongConnection("a mount's bias relay has not opened", Check.BIAS_OPEN)
+                raise WrongBarretter("a mount's bias relay has not opened", Check.BIAS_OPEN)
             others = " and ".join(self._fittings.in_the_way(name)) or "every mount"
             await self._ask(UNPLUG, f"Unplug the bias leads of {others}, and connect nothing yet")
             if not await self._interlock.bias_is_open():
-                raise WrongConnection("an element is still across the bias", Check.BIAS_OPEN)
+                raise WrongBarretter("an element is still across the bias", Check.BIAS_OPEN)
         self._fittings.unplugged()
 
     def _request(self, name: str) -> str:

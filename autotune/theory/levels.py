@@ -8,7 +8,7 @@ more noise. So the two levels are weighed, and the weight may pass 1 to take the
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from statistics import fmean
+from statistics import fmean, stdev
 
 from autotune.theory.ledger import Ledger
 from autotune.theory.model import LEVELS, Model, Number, Values
@@ -56,9 +56,12 @@ def add_levels(ledger: Ledger, r: Readings, stated: Stated) -> float:
 def _add_low_levels(ledger: Ledger, r: Readings, stated: Stated, dark: float, null: float) -> float:
     low = r.low
     assert low is not None
+    # Noise in proportion to the power is better known from the longer series at the full level.
+    relative = stdev(r.reference_short.ratios) / fmean(r.reference_short.ratios)
     for name in (*LEVELS, "reference_short"):
         if series := getattr(low, name):
-            ledger.mean(f"{name}.low", SCATTER, series.ratios, noise_of(series, stated))
+            noise = max(noise_of(series, stated), relative * fmean(series.ratios))
+            ledger.mean(f"{name}.low", SCATTER, series.ratios, noise)
     step = ledger.all["reference_short.low"].value / ledger.all["reference_short"].value
     zero_w = stated.zero_limit_w
     if low.background:

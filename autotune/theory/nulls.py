@@ -9,6 +9,9 @@ from autotune.theory.model import LEVELS
 from autotune.theory.readings import Readings
 from autotune.theory.stated import Stated
 
+_UNEVEN = 0.5
+"""Of a data sheet's gain error, what may differ between resistances that are read on one range.
+What they share leaves K as it is."""
 _LEAKAGE = "Leakage into the null detector"
 
 
@@ -16,7 +19,7 @@ def add_resistances(ledger: Ledger, r: Readings, stated: Stated) -> dict[str, fl
     """Returns the bias current at each, where a source-meter's offsets act on it."""
     bias, limit = r.bias, stated.resistance_limit
     if bias and bias.gain and not stated.resistance_limit_given:
-        limit = bias.gain
+        limit = max(limit, _UNEVEN * bias.gain)
     for name in ("r1", "r2", "r3"):
         ledger.limit(name, "Resistances", 0.0, limit, "")
     for name in ("volts_offset", "amps_offset"):

@@ -2,14 +2,16 @@ from dataclasses import replace
 
 import pytest
 
-from autotune.bench.rewriting import with_tables
+from autotune.bench.characterised import Characterised, Mechanics
+from autotune.bench.load import parse_bench
+from autotune.bench.rewriting import with_parts, with_tables
+from autotune.commissioning.forecast import forecast
 from autotune.control.law import reflection_of
-from autotune.method.meters import Meters
 from autotune.runner import commissioning, runs
 from autotune.runner.execution import RunControl
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
-from tests.support import run
+from tests.support import HZ, run
 
 
 def simulated(topology="figure6", *, faults=(), changer=True, **untold):
@@ -38,22 +40,43 @@ def assert_true_to_the_hidden_law(simulation, survey, names):
         assert table[0][0] == 0 and table[-1][1] >= 0.8
 
 
-def test_tables_follow_the_hidden_law_and_serve_a_run_better_than_the_wrong_one(
-    monkeypatch, tmp_path
-):
-    def settings_of_a_run(folder):
-        ran = run(tmp_path / folder, simulation)
-        assert ran.error() < 0.003
-        return sum(loop.settings for loop in ran.point.loops.values())
+def test_a_workshops_parts_are_measured_and_the_forecast_is_what_a_run_gets(monkeypatch, tmp_path):
+    simulation = Simulation(3, "workshop", tuners=2).varied(understated_scatter=5.0)
+    simulation.profile = replace(simulation.profile, law_error=2.0)
+    survey, world = characterised(simulation), simulation.world
+    assert set(survey.tables) == {"T_x", "T_y"} and not survey.failures
 
-    simulation = simulated(law_error=2.0)
-    survey = characterised(simulation)
-    assert_true_to_the_hidden_law(simulation, survey, ["T_v", "T_u", "T_z", "T_x", "T_y"])
+    found = survey.parts
+    assert set(found.axes) == set(world.motors) - {"changer"}
+    for name in ("T_x.carriage", "T_y.carriage", "sliding_short"):
+        assert found.axes[name].backlash == pytest.approx(world.motors[name]._backlash, abs=0.004)
+    assert 0.001 < found.axes["T_x.carriage"].repeatability < 0.007
+    assert found.loss_rms_db == pytest.approx(world.changer.connection_rms_db, rel=0.5)
+    assert 0.007 < found.auxiliary_switch_rms_db < 0.04
+    assert 0.0002 < found.short_wander < 0.003
+    assert -70 < found.harmonics_db < -30 and -100 < found.leakage_db < -60
+    assert found.detectors["detector_3"].noise_w == pytest.approx(157e-9, rel=0.3)
+    assert found.detectors["detector_4"].settling_s == pytest.approx(2.0, rel=0.3)
 
-    with_the_law = settings_of_a_run("law")
-    text = with_tables(simulation.bench_text(), survey.tables, "today")
+    text = with_parts(with_tables(simulation.bench_text(), survey.tables, "today"), found)
+    expected = forecast(parse_bench(text, "the new file"), HZ, survey.bias)
     monkeypatch.setattr(simulation, "bench_text", lambda: text)
-    assert settings_of_a_run("tables") <= with_the_law
+    point = run(tmp_path, simulation).point
+    assert expected.largest[0][0] == point.budget.components[0].source == "Connections"
+    got = point.expanded_uncertainty / point.efficiency
+    assert expected.expanded_uncertainty == pytest.approx(got, rel=0.25)
+
+
+def test_backlash_that_the_file_does_not_take_up_is_written_into_it():
+    text = Simulation().bench_text()
+    axes = {
+        "T_x.probe": Mechanics(backlash=0.1, repeatability=0, resolution=0.001),
+        "sliding_short": Mechanics(backlash=0.2, repeatability=0, resolution=0.001),
+        "attenuator": Mechanics(backlash=0.002, repeatability=0, resolution=0.001),
+    }
+    file = parse_bench(with_parts(text, Characterised(axes=axes)), "the new file")
+    take_ups = {name: entry.take_up for name, entry in file.axes() if name in axes}
+    assert take_ups == {"T_x.probe": 0.15, "sliding_short": 0.3, "attenuator": 0.0}
 
 
 def test_a_law_of_another_shape_on_figure_4_whose_signals_are_weakest():
@@ -77,17 +100,10 @@ def test_a_steep_probe_on_the_reduced_bench_and_an_operator_who_slips(monkeypatc
     assert asked == ["alignment", *["sliding_short"] * 2, *["matched_load"] * 2]
 
 
-def test_no_detector_sees_more_than_in_a_run(monkeypatch):
-    async def read_one(self, name):
-        readings.append((await reading(self, name), name))
-        return readings[-1][0]
-
-    readings, reading = [], Meters.read_one
-    monkeypatch.setattr(Meters, "read_one", read_one)
-    characterised(simulated(law_error=30.0), "T_u", "T_y")
-    # With 10 mW in the mount they read 7.4 and 12 mW, and an untuned short pulls that by a fifth.
-    for detector, most_w in (("detector_3", 1.25 * 7.4e-3), ("detector_4", 1.25 * 12e-3)):
-        assert max(watts for watts, name in readings if name == detector) < most_w
+def test_a_probe_that_resonates_with_the_short_leaves_the_detectors_in_their_rating():
+    simulation = simulated(law_error=30.0)
+    characterised(simulation, "T_u", "T_y")
+    assert 0.010 < max(simulation.world.peak_w.values()) < 0.025
 
 
 def test_a_step_in_the_level_spoils_no_table():

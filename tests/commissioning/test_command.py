@@ -1,7 +1,9 @@
 """`autotune characterise`, with the simulator in memory standing in for the instruments."""
 
 import tomllib
+from functools import partial
 
+import anyio
 import pytest
 import typer
 
@@ -9,7 +11,7 @@ from autotune.bench.load import parse_bench
 from autotune.cli.characterise import characterise
 from autotune.inputs.errors import BadInput
 from autotune.runner import commissioning
-from autotune.runner.virtual_clock import on_virtual_clock
+from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation
 
 
@@ -18,9 +20,8 @@ def bench(tmp_path, monkeypatch):
     simulation, real = Simulation(), commissioning.characterise
 
     async def in_memory(*arguments):
-        return await on_virtual_clock(
-            lambda: real(*arguments, simulation), arguments[-1].ask_to_stop
-        )
+        job = partial(real, *arguments, simulation)
+        return await anyio.to_thread.run_sync(run_in_virtual_time, job)
 
     monkeypatch.setattr(commissioning, "characterise", in_memory)
     path = tmp_path / "bench.toml"
@@ -37,6 +38,7 @@ def test_writes_a_new_bench_file_in_which_only_the_chosen_tuner_differs(bench, t
     assert parse_bench(text, "the new file").tuners["T_x"].table
     old, new = tomllib.loads(bench.read_text("utf-8")), tomllib.loads(text)
     del old["tuners"]["T_x"]["law"], new["tuners"]["T_x"]["table"]
+    assert set(new.pop("characterised")["axes"]) == {"T_x.carriage", "T_x.probe"}
     assert new == old
 
 

@@ -4,6 +4,7 @@ from autotune.bench.load import parse_bench
 from autotune.control.errors import Rejected
 from autotune.method import evaluation
 from autotune.method.checks import results
+from autotune.record.journal import Superseded
 from autotune.sim import Simulation
 from autotune.sim.physics import mounts
 from benches.budget import monte_carlo_u
@@ -79,6 +80,8 @@ def test_repeats_average_down_only_what_they_do_not_share(ran, kept):
 )
 def test_what_a_loop_reached_is_in_the_budget(kept, source, worse):
     bench, (readings, *_) = kept
+    if source in ("T_y ripple", "Auxiliary null"):  # The circle and the scans measure these anew.
+        readings = changed(readings, arm_sweep=None, arm_scans=())
     poor = changed(readings, reached=changed(readings.reached, **worse))
     assert components(bench, [poor])[source] > 2 * components(bench, [readings])[source]
 
@@ -139,3 +142,18 @@ def test_an_adaptor_is_measured_better_than_either_mount(tmp_path):
     assert adaptor.loss_db.value == pytest.approx(0.1, abs=0.02)
     independent = sum((p.expanded_uncertainty / p.efficiency) ** 2 for p in result.points) ** 0.5
     assert adaptor.efficiency.expanded_uncertainty < 0.75 * independent
+
+
+def test_each_reading_is_evaluated_with_the_file_that_it_was_taken_under(ran, kept):
+    with ran.journal() as journal:
+        setup = journal.setup()
+    first, second, third = kept[1]
+    other = ran.simulation.varied(quarter_wave=True).bench_text().replace("0.9995", "0.9945")
+    old = Superseded(until_s=third.at_s, bench=setup.bench, identities=setup.identities)
+    files = evaluation.history(changed(setup, bench=other, earlier=(old,)))
+    assert evaluation.measured_fields(files, kept[1])["efficiency"] == ran.point.efficiency
+
+    later = changed(third, at_s=third.at_s + 1, quarter_wave_short=third.reference_short)
+    repeats = evaluation.measured_fields(files, [first, second, later])["repeats"]
+    assert repeats[:2] == ran.point.repeats[:2]
+    assert repeats[2].efficiency < ran.point.repeats[2].efficiency - 0.001

@@ -10,12 +10,16 @@ from autotune.sim.faults import parse_fault
 from benches import faults as campaigns
 from tests.support import once_at, run, write_line
 
+SPOILT = [
+    ("late,target=power_meter,seconds=2.5", 1),
+    ("split,target=bias,seconds=2.5", 6),
+    ("garbled,target=null_detector_3", 9),
+    ("unsolicited,target=power_meter", 13),
+    ("missing,target=thermometer", 20),
+]
 NOTICED = [
-    ("late,target=power_meter,seconds=5", "measuring", "LinkError"),
-    ("split,target=bias,seconds=3", "matching", "LinkError"),
     ("missing,target=motion", "aligning T_u", "LinkError"),
-    ("garbled,target=null_detector_3", "measuring", ""),
-    ("unsolicited,target=power_meter", "reference short", ""),
+    ("reboot@6,target=power_meter,seconds=0.1", "measuring", ""),
     ("disconnect@8,target=source,seconds=120", "measuring", "LinkError"),
     ("reboot@8,target=bias,seconds=20", "measuring", "LinkError"),
     ("stall,target=T_x.carriage", "matching", "MotionError"),
@@ -46,8 +50,22 @@ def test_a_transient_fault_is_noticed_and_got_over(tmp_path, fault, step, error)
     ran = struck(tmp_path, fault, step)
     assert ran.of_kind("fault")[0].error.startswith(error)
     assert ran.error() < 0.002
+    assert ran.point.attempts > 1 or "wrong-port" in fault
     with ran.journal() as journal:
         assert [event for _, event in journal.events("fault")] == ran.of_kind("fault")
+
+
+def test_a_spoilt_reply_to_a_reading_costs_that_reading_and_not_the_attempt(tmp_path):
+    simulation = Simulation(tuners=2)
+
+    def strike(_):
+        for text, after_s in SPOILT:
+            at_s = simulation.world.now() + 6 + after_s
+            simulation.injector.schedule(replace(parse_fault(text), at_s=at_s))
+
+    ran = run(tmp_path, simulation, on_event=once_at("measuring", strike))
+    assert len(ran.of_kind("fault")) == len(SPOILT)
+    assert ran.point.attempts == 1 and ran.error() < 0.002
 
 
 def test_silently_lost_steps_cost_only_settings(tmp_path):
@@ -83,7 +101,7 @@ def test_a_null_that_drifts_during_the_measurement_repeats_the_point(tmp_path):
             probe.move_to(probe.target + 60)
 
     ran = run(tmp_path, simulation, on_event=nudge)
-    assert "T_x null drifted" in ran.of_kind("fault")[0].message
+    assert ran.of_kind("fault")[0].check == "null-holds"
     assert ran.point.attempts == 2 and ran.error() < 0.002
 
 
@@ -103,7 +121,7 @@ def test_a_bridge_on_the_wrong_resistor_is_noticed(tmp_path):
     simulation = Simulation().varied(models=rig.Models(bias="bridge"))
     stick = once_at("measuring", lambda _: simulation.world.stuck.update({"bridge:153.85": 1}))
     ran = run(tmp_path, simulation, on_event=stick)
-    assert "the bridge was set to 153.85" in ran.of_kind("fault")[0].message
+    assert ran.of_kind("fault")[0].check == "barretter-identity"
     assert ran.error() < 0.002
 
 

@@ -101,8 +101,8 @@ def test_an_operator_is_asked_once_for_several_frequencies_and_as_often_as_annou
     ran = run(tmp_path, simulation, frequencies)
     assert len(ran.result.points) == 3 and max(map(ran.error, ran.result.points)) < 0.003
     assert [name for name, _ in simulation.asked] == [
-        *("alignment", "M1", "sliding_short", "M1", "reference_short", "matched_load"),
-        "alignment",
+        *("alignment", "M1", "sliding_short", "M1", "sliding_short"),
+        *("reference_short", "matched_load"),
     ]
     assert "asks for 7 connections" in ran.of_kind("notice")[0].message
 
@@ -123,7 +123,7 @@ def test_a_wrong_connection_is_caught_by_rf_and_asked_for_again(tmp_path, mistak
     simulation.mistaken = dict(mistake)
     ran = run(tmp_path, simulation)
     again = [name for name, request in simulation.asked if request.startswith("That was not right")]
-    assert again == list(mistake) and len(simulation.asked) == 7
+    assert again == list(mistake) and len(simulation.asked) == 8
     assert ran.error() < 0.003
 
 
@@ -149,19 +149,20 @@ def test_a_failing_display_does_not_end_the_run(tmp_path):
 def test_the_count_of_connections_holds_over_batches_and_repeats():
     simulation = Simulation(mounts=2).varied(changer=False)
     nine = [9e9 + 1e8 * n for n in range(9)]
-    # Two batches, each with four measurements of six connections, after one first alignment.
-    assert schedule.requests(*planned(simulation, nine, repeats=2)) == 1 + 2 * 4 * 6
+    # Two batches, each with an alignment and four measurements of six connections.
+    assert schedule.requests(*planned(simulation, nine, repeats=2)) == 2 * (1 + 4 * 6)
     assert schedule.requests(*planned(Simulation(mounts=2), nine)) == 0
 
 
-def test_steps_that_t_v_loses_between_shared_frequencies_are_noticed(tmp_path):
+def test_steps_that_t_v_loses_between_shared_frequencies_are_corrected_for(tmp_path):
     simulation = Simulation().varied(changer=False)
 
     def slip(_):
         simulation.world.motors["T_v.probe"].lose_next = 1.0
 
     ran = run(tmp_path, simulation, (9.4e9, 10.4e9), on_event=once_at("matching", slip))
-    assert "T_v has moved" in ran.of_kind("fault")[0].message
+    changes = [{c.name: c.change for c in p.budget.corrections} for p in ran.result.points]
+    assert max(abs(each["The short's circle"]) for each in changes) > 0.002
     assert max(map(ran.error, ran.result.points)) < 0.0015
 
 

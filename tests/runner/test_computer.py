@@ -59,14 +59,15 @@ def test_making_safe_finishes_after_a_keyboard_interrupt_in_a_driver():
 
     async def job():
         async with powered(simulation) as bench:
-            rf_off, interrupts = bench.source.rf_off, [KeyboardInterrupt(), KeyboardInterrupt()]
+            source = bench.instruments["source"]
+            rf_off, interrupts = source.rf_off, [KeyboardInterrupt(), KeyboardInterrupt()]
 
             async def interrupted():
                 if interrupts:
                     raise interrupts.pop()
                 await rf_off()
 
-            bench.source.rf_off = interrupted
+            source.rf_off = interrupted
             with pytest.raises(KeyboardInterrupt):
                 await make_safe(bench)
             assert simulation.world.safe

@@ -242,6 +242,7 @@ def test_the_bench_file_tells_only_what_a_laboratory_would_know():
     }
     assert {part: keys for part, keys in differences.items() if keys} == {
         "connections": {"connections"},
+        "changer-ports": {"changer"},  # Only by not vouching for them.
         "tuners": {"couplers"},
         "short-wander": {"sliding_short"},
         "sensors": {"detector_3", "detector_4"},
