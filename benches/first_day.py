@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import tempfile
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def errors_over_u(kind: starter.Kind, seed: int) -> list[float]:
     result = harness.night(simulation, autotune.Plan([frequency_hz(usual_frequency(band_ghz))]))
     if result.exit_status or harness.harmed(simulation):
         print(f"{_name(kind)}, seed {seed}: {result.headline()}")
-        return [float("inf")]
+        return [math.inf]
     return [
         abs(p.efficiency - simulation.true_efficiency(p.mount, p.frequency_hz))
         / p.expanded_uncertainty
@@ -59,11 +60,12 @@ def _name(kind: starter.Kind) -> str:
 def main() -> None:
     first_seed = harness.options(__doc__).first_seed
     found = {kind: errors_over_u(kind, first_seed + n) for n, kind in enumerate(kinds(), 1)}
-    worst = max(found, key=lambda kind: max(found[kind]))
+    good = {kind: max(each) for kind, each in found.items() if math.isfinite(max(each))}
+    worst, failed = max(good, key=good.__getitem__), len(found) - len(good)
     table = harness.Table()
     table.row("Kinds; points", f"{len(found)}; {sum(map(len, found.values()))}")
-    largest = max(found[worst])
-    table.row("Largest error over U", f"{largest:.2f} ({_name(worst)})", "2", largest <= 2)
+    table.row("Kinds with a failed point, or harm", str(failed), "0", not failed)
+    table.row("Largest error over U", f"{good[worst]:.2f} ({_name(worst)})", "2", good[worst] <= 2)
     table.finish()
 
 

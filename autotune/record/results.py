@@ -161,7 +161,8 @@ class Result(Frozen):
             counts += f", {failed} failed"
         if self.check_standard and self.check_standard.agrees is False:
             counts += "; the check standard does NOT agree"
-        return f"{self.status}{f' ({self.reason})' if self.reason else ''}: {counts}"
+        state = "paused" if self.activity == "paused" else self.status
+        return f"{state}{f' ({self.reason})' if self.reason else ''}: {counts}"
 
     def to_json(self) -> str:
         return self.model_dump_json(exclude_none=True)
