@@ -54,6 +54,7 @@ class Exercise:
             "switches.auxiliary", file.switches.auxiliary, self._bench.auxiliary_switch
         )
         await self._switch("switches.null", file.switches.null, self._bench.null_switch)
+        await self._switched_changer()
         if await self._bias():
             await self._source()
         else:
@@ -94,6 +95,15 @@ class Exercise:
         settings = [partial(switch.set, closed) for closed in (True, False)]
         if self._has(role, entry.instrument) and await self._each(role, *settings):
             self._say("ok", role, "closed and opened")
+
+    async def _switched_changer(self) -> None:
+        """A motorised one is among the axes."""
+        entry, changer = self._file.changer, self._bench.changer
+        if not (entry and changer and entry.channels and entry.instrument):
+            return
+        jobs = [*(partial(changer.select, port) for port in entry.channels), changer.release]
+        if self._has("changer", entry.instrument) and await self._each("changer", *jobs):
+            self._say("ok", "changer", f"switched to each of its {len(entry.channels)} ports")
 
     async def _bias(self) -> bool:
         """Returns whether it is confirmed off again."""

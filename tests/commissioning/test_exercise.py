@@ -82,3 +82,9 @@ def test_an_axis_that_is_not_as_the_file_says_is_not_moved():
     before = bench.world.motors["phase_shifter"].true_at(0.0)
     assert set(exercised(bench)) == {"phase_shifter"}
     assert bench.world.motors["phase_shifter"].true_at(1e6) == before
+
+
+def test_a_changer_of_switches_is_sent_to_each_port():
+    simulation = Simulation().varied(models=Models(changer="switches", analyser="shared"))
+    assert exercised(simulation) == {}
+    assert set(exercised(Tapped(simulation, [("changer", ":ROUT:CLOS ")]))) == {"changer"}
