@@ -39,7 +39,8 @@ class Parts:
         self._turn_mm = math.tau / phase_per_mm(station.file.guide, frequency_hz)
         self._short = self._short_at_null_w = math.nan
         self._dials_dbm: dict[bool, float] = {}
-        self.laws: dict[str, DepthLaw] = dict(station.tuning.laws)
+        self.laws: dict[str, DepthLaw] = {}
+        """Those that have just been measured."""
         self.found = Characterised()
 
     def stages(self, connection: str, tuners: Collection[str], whole: bool) -> dict[str, Stage]:
@@ -198,7 +199,8 @@ class Parts:
         return math.sqrt(max(stdev(first) ** 2 - stdev(again) ** 2 / 2, 0.0))
 
     def _depth(self, tuner: str, reflection: float) -> float:
-        return self.laws[tuner].depth_mm(susceptance_of(reflection))
+        law = self.laws.get(tuner) or self._station.tuning.law(tuner, self._hz)
+        return law.depth_mm(susceptance_of(reflection))
 
     def _round_a_turn(self, start_mm: float) -> list[float]:
         return [start_mm + n * self._turn_mm / (_PLACES + 1) for n in range(1, _PLACES + 1)]

@@ -9,6 +9,7 @@ import tomli_w
 import autotune
 from autotune.bench.load import parse_bench
 from autotune.runner import first_day
+from autotune.runner.execution import RunControl
 from autotune.runner.virtual_clock import run_in_virtual_time
 from autotune.sim import Simulation, rig
 from benches import harness, slips
@@ -84,7 +85,7 @@ def test_only_check_with_set_limits_widens_a_controllers_limit(tmp_path):
     assert not any(motor.travelled for motor in simulation.world.motors.values())
 
     file = parse_bench(simulation.bench_text(), "it")
-    found = run_in_virtual_time(lambda: first_day.check(file, simulation))
+    found = run_in_virtual_time(lambda: first_day.check(file, RunControl(), simulation))
     assert "--set-limits" in str(found)
 
 
