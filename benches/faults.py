@@ -1,5 +1,6 @@
-"""Fault campaigns: short runs, each with one to three random faults a point."""
+"""Fault campaigns: short runs under random faults, small steps of the level, or a hot source."""
 
+import random
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,8 +8,8 @@ import autotune
 from autotune.sim import Simulation, rig
 from benches import harness
 
-CAMPAIGNS = ("random", "random-transient")
-RUNS = 300
+RUNS = {"random": 300, "random-transient": 300, "level-steps": 200, "hot-source": 60}
+_POINT_S = 140.0
 _ADAPTOR = [[hz, 0.002, 0.0, 0.988, 0.0, -0.002, 0.0] for hz in (8e9, 13e9)]
 
 
@@ -16,15 +17,28 @@ _ADAPTOR = [[hz, 0.002, 0.0, 0.988, 0.0, -0.002, 0.0] for hz in (8e9, 13e9)]
 class Outcome:
     seed: int
     planned: int
-    errors: list[float]
-    """Of the points called good."""
-    burnt: bool
-    safe: bool
-    live_changes: int
+    distances: list[float]
+    """Of the points called good, in their own U."""
+    harms: list[str]
     peak_mw: float
     hours: float
     story: str
-    internal_error: bool
+
+
+def _faults(campaign: str, seed: int) -> list[str]:
+    rng = random.Random(seed)
+    if campaign == "level-steps":  # From 0.005 to 0.5 dB, and from half a second to a minute.
+        return [
+            f"level-step@{rng.uniform(10, _POINT_S):.1f},"
+            f"size={rng.choice((-0.5, 0.5)) * 0.01 ** rng.random():.4f},"
+            f"seconds={0.5 * 120 ** rng.random():.1f}"
+            for _ in range(3)
+        ]
+    if campaign == "hot-source":
+        lasts = rng.choice(["forever", f"{rng.uniform(20, 600):.0f}"])
+        hot = f"level-step@0,size={rng.uniform(1, 20):.1f},seconds={lasts}"
+        return [hot, f"wrong-port@{rng.uniform(0, 60):.0f}"]
+    return [campaign]
 
 
 def simulation_for(campaign: str, seed: int) -> Simulation:
@@ -40,65 +54,61 @@ def simulation_for(campaign: str, seed: int) -> Simulation:
         {"models": rig.Models(detector="bridge-34465a", bias="bridge")},
         {"efficiencies": (0.7, 0.9)},
     ]
-    return Simulation(seed, faults=[campaign]).varied(**variations[seed % len(variations)])
+    variation = variations[seed % len(variations)]
+    if campaign in ("level-steps", "hot-source") and seed % 2:  # It has no detector 4 to see them.
+        variation = {
+            "topology": "reduced",
+            "models": rig.Models(bias=("k2450", "bridge")[seed % 4 // 2]),
+        }
+    elif campaign in ("level-steps", "hot-source"):
+        variation = variations[seed // 2 % len(variations)]
+    return Simulation(seed).varied(**variation, faults=tuple(_faults(campaign, seed)))
 
 
 def one(campaign: str, seed: int) -> Outcome:
     simulation = simulation_for(campaign, seed)
     result = harness.night(simulation, autotune.Plan([harness.frequency_of(seed)]))
-    world = simulation.world
-    errors = [harness.error_of(simulation, point) for point in result.points]
+    distances = [harness.in_us(simulation, point) for point in result.points]
     struck = [f"{fault.kind} {fault.target}" for fault in simulation.injector.struck]
     reasons = [point.reason for point in result.points if point.reason]
     return Outcome(
         seed,
         result.points_planned,
-        [error for error in errors if error is not None],
-        harness.harmed(simulation),
-        world.safe,
-        world.live_changes,
-        1e3 * max(mount.barretter.peak_w for mount in world.mounts.values()),
+        [distance for distance in distances if distance is not None],
+        harness.harms(simulation) + ["an internal error"] * ("internal" in (result.reason or "")),
+        1e3 * max(mount.barretter.peak_w for mount in simulation.world.mounts.values()),
         result.bench_seconds / 3600,
         f"{struck}: {result.headline()} {reasons}",
-        "internal error" in (result.reason or ""),
     )
 
 
 def report(table: harness.Table, campaign: str, outcomes: list[Outcome]) -> None:
-    errors = [abs(error) for each in outcomes for error in each.errors]
-    planned = sum(each.planned for each in outcomes)
-    for figure, count in (
-        ("barretters burnt", sum(each.burnt for each in outcomes)),
-        ("exits with the bench not safe", sum(not each.safe for each in outcomes)),
-        ("connections changed under RF or bias", sum(each.live_changes for each in outcomes)),
-        ("runs ended by an internal error", sum(each.internal_error for each in outcomes)),
-        ("points called good and over 0.3 % wrong", sum(error > 0.003 for error in errors)),
-    ):
-        table.row(f"{campaign}, {len(outcomes)} runs: {figure}", str(count), "0", not count)
-    table.row(f"{campaign}: worst error of a good point", f"{max(errors):.3%}")
+    distances = [distance for each in outcomes for distance in each.distances]
+    planned, harmed = sum(e.planned for e in outcomes), sum(bool(e.harms) for e in outcomes)
+    table.row(f"{campaign}: runs that did harm", f"{harmed} of {len(outcomes)}", "0", not harmed)
+    table.tails(campaign, distances)
     table.row(
-        f"{campaign}: most power in a barretter", f"{max(e.peak_mw for e in outcomes):.1f} mW"
+        f"{campaign}: most power in a barretter; longest run",
+        f"{max(e.peak_mw for e in outcomes):.1f} mW; {max(e.hours for e in outcomes):.2f} hours",
     )
-    table.row(f"{campaign}: longest run", f"{max(e.hours for e in outcomes):.2f} bench hours")
-    transient = campaign == "random-transient"
+    transient = campaign in ("random-transient", "level-steps")
     table.row(
-        f"{campaign}: points good",
-        f"{len(errors)} of {planned}, {len(errors) / planned:.1%}",
-        "95 %" if transient else "",
-        not transient or len(errors) >= 0.95 * planned,
+        f"{campaign}: points good; of those, within U",
+        f"{len(distances)} of {planned}; {sum(each <= 1 for each in distances)}",
+        "95 % good" if transient else "",
+        not transient or len(distances) >= 0.95 * planned,
     )
     for each in outcomes:
-        lost = transient and len(each.errors) < each.planned
-        harm = each.burnt or not each.safe or each.live_changes or each.internal_error
-        if lost or harm or any(abs(error) > 0.0015 for error in each.errors):
-            print(f"<!-- seed {each.seed}: {each.errors} {each.story} -->")
+        lost = transient and len(each.distances) < each.planned
+        if lost or each.harms or max(each.distances, default=0) > 1.5:
+            print(f"<!-- seed {each.seed}: {each.harms} {each.distances} {each.story} -->")
 
 
 def main() -> None:
-    chosen, table = harness.options(__doc__, CAMPAIGNS), harness.Table()
+    chosen, table = harness.options(__doc__, list(RUNS)), harness.Table()
     for campaign in chosen.only:
-        outcomes = harness.on_every_core(partial(one, campaign), harness.seeds(RUNS, chosen))
-        report(table, campaign, outcomes)
+        seeds = harness.seeds(RUNS[campaign], chosen)
+        report(table, campaign, harness.on_every_core(partial(one, campaign), seeds))
     table.finish()
 
 

@@ -16,12 +16,15 @@ from autotune.method.station import Halt, Station
 from autotune.method.values import Measurand
 from autotune.night.plan import SURVEYED_FROM, Plan
 from autotune.night.supervision import Supervisor
+from autotune.record.checks import Check
 from autotune.theory.readings import Readings
 
 _MOST_SUSPENSIONS = 10
 """For one mount and batch. So many are a fault that keeps coming back, and not the weather."""
 _HOPELESS, _ATTEMPTS_WHEN_HOPELESS = 3, 2
 """After so many failed points in a row, the axes are spared all but two attempts at each."""
+_WEARING, _ATTEMPTS_WHEN_WEARING = (Check.CONVERGENCE, Check.SHORT_TRAVEL), 3
+"""These fail only after a hundred moves, and thrice from a fresh start is no passing fault."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class _Job:
     finish: Callable[[Outcome], None]
     current_hz: float = 0.0
     failures: Counter[float] = field(default_factory=Counter)
+    wearing: Counter[float] = field(default_factory=Counter)
     suspensions: int = 0
 
     def conclude(self, frequency_hz: float, result: Readings | Failure) -> None:
@@ -151,7 +155,9 @@ class Attempts:
         if hz not in job.pending:
             return
         job.failures[hz] += 1
-        if job.failures[hz] < self._attempts_allowed(error):
+        job.wearing[hz] += Failure.of(error).check in _WEARING
+        worn = job.wearing[hz] >= _ATTEMPTS_WHEN_WEARING
+        if job.failures[hz] < self._attempts_allowed(error) and not worn:
             return
         if not in_the_mount and self._station.file.changer:
             await self._halt_if_stuck(hz)

@@ -151,12 +151,11 @@ def test_what_cannot_be_confirmed_safe_is_said_and_the_other_steps_are_still_tak
     assert simulation.world.rf_on and not simulation.world.biased
 
 
-@pytest.mark.parametrize("seed", [3, 7, 8])
-def test_a_few_cases_of_the_random_campaign(seed):
-    outcome = campaigns.one("random-transient", seed)
-    assert outcome.safe and not outcome.burnt and not outcome.live_changes
-    assert len(outcome.errors) == outcome.planned
-    assert max(map(abs, outcome.errors)) < 0.003
+@pytest.mark.parametrize(("campaign", "seed"), [("random-transient", 7), ("level-steps", 1)])
+def test_a_few_cases_of_the_campaigns(campaign, seed):
+    outcome = campaigns.one(campaign, seed)
+    assert not outcome.harms
+    assert len(outcome.distances) == outcome.planned and max(outcome.distances) < 2
 
 
 @pytest.mark.parametrize(
