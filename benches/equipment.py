@@ -1,16 +1,18 @@
 """Other lines, tuners, changers and detectors: one point a seed, from cold, across each band."""
 
+import os
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 import autotune
-from autotune.sim import Simulation, rig
+from autotune.sim import Simulation, rig, tuners
 from benches import harness
 
 SEEDS = 60
+TUNER_VARIABLE = "AUTOTUNE_TUNER_FILE"
 _FREQUENCIES = 61
 _GROWTH_SIGMAS = 3.0
 
@@ -22,10 +24,14 @@ class Case:
     recipe: dict[str, Any] = field(default_factory=dict)
     settings: int | None = None
     """For the median count of settings to a null."""
+    tuner_file: bool = False
+    """Whether its tuners are those of the Maury file that TUNER_VARIABLE names."""
 
 
 CASES = {
     "coax": Case(0.003, {"line": "coax"}),
+    "focus": Case(0.003, {"line": "coax", "tuners": 2, "models": rig.Models(motion="focus")}),
+    "maury": Case(0.003, {"tuners": 2}, tuner_file=True),
     "wr62": Case(0.0015, {"line": "wr62"}),
     "wr28": Case(0.0015, {"line": "wr28"}),
     "switches": Case(0.0015, {"models": rig.Models(changer="switches", analyser="shared")}),
@@ -47,8 +53,14 @@ class Outcome:
         return (self.point.expanded_uncertainty or 0.0) / (self.point.efficiency or 1.0)
 
 
+@cache
+def _measured() -> dict[str, str]:
+    return {"tuner_file": tuners.packed(os.environ[TUNER_VARIABLE])}
+
+
 def one(name: str, seed: int) -> Outcome:
-    simulation = Simulation(seed).varied(**CASES[name].recipe)
+    case = CASES[name]
+    simulation = Simulation(seed).varied(**case.recipe, **_measured() if case.tuner_file else {})
     # Any 61 seeds in a row cover the band, with its ends.
     band_hz = np.linspace(*simulation.profile.line.band_hz, _FREQUENCIES).round(-6)
     result = harness.night(simulation, autotune.Plan([band_hz[seed * 23 % _FREQUENCIES]]))
@@ -122,9 +134,13 @@ def main() -> None:
     chosen, table = harness.options(__doc__, list(CASES)), harness.Table()
     found = {}
     for name in chosen.only:
+        if CASES[name].tuner_file and TUNER_VARIABLE not in os.environ:
+            table.row(name, f"not run: {TUNER_VARIABLE} names no Maury file", met=False)
+            continue
         found[name] = harness.on_every_core(partial(one, name), harness.seeds(SEEDS, chosen))
         report(table, name, found[name])
-    report_pooled(table, [each for outcomes in found.values() for each in outcomes])
+    if found:
+        report_pooled(table, [each for outcomes in found.values() for each in outcomes])
     if {"vswr-1.0", "vswr-1.1"} <= found.keys():
         report_connectors(table, found["vswr-1.0"], found["vswr-1.1"])
     table.finish()

@@ -1,11 +1,12 @@
 """From a bench file and its links to devices that the engine can use."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Protocol, TypeVar, cast
 
 from autotune import devices
-from autotune.bench import drivers, routing
+from autotune.bench import drivers, routing, tuners
 from autotune.bench.naming import named
 from autotune.bench.rereading import Rereader
 from autotune.bench.schema import (
@@ -36,6 +37,7 @@ class Bench:
     ) -> None:
         self._follower = follower
         self.file = file
+        self._tuners: dict[str, devices.Tuner] = {}
         self.links = links
         self.traffic = Traffic()
         self.rereader = Rereader()
@@ -83,6 +85,25 @@ class Bench:
                 monitor.thermometer(room.channel), "thermometer", room.instrument
             )
 
+    async def connect(self, instrument: str) -> str:
+        """Returns its identity. The first time, a tuner's own figures go into `file` and `axes`."""
+        identity = await self.instruments[instrument].connect()
+        for name, entry in self.file.tuners.items():
+            if entry.instrument == instrument and name not in self._tuners:
+                tuner = self._named(self._as(name, instrument, devices.Tuner), name, instrument)
+                told = self.file.tuners | {name: tuners.as_told(entry, tuner.describe())}
+                self.file, self._tuners[name] = self.file.model_copy(update={"tuners": told}), tuner
+                self.axes = {
+                    role: self._axis(role, e) if e.instrument == instrument else self.axes[role]
+                    for role, e in self.file.axes()
+                }
+        return identity
+
+    async def confirm_tuners(self) -> None:
+        """A tuner with a controller of its own may have homed itself, after a power cut."""
+        for tuner in self._tuners.values():
+            await tuner.confirm()
+
     def describe(self, instrument: str) -> str:
         roles = ", ".join(dict.fromkeys(self.roles[instrument]))
         return f"{instrument} ({roles}) at {self.links[instrument].address}"
@@ -110,7 +131,7 @@ class Bench:
 
     def _as(self, role: str, instrument: str, capability: Callable[..., T]) -> T:
         """The bench file's checks have made sure that the driver has the capability."""
-        self.roles[instrument].append(role.removesuffix(".carriage").removesuffix(".probe"))
+        self.roles[instrument].append(re.sub(r"\.(carriage|probe|high_probe)$", "", role))
         return cast(T, self.instruments[instrument])
 
     def _switch(self, role: str, entry: SwitchEntry) -> devices.Switch:

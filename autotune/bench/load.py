@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from autotune.bench.schema import BenchFile
+from autotune.bench.tuner_files import with_files_read
 from autotune.bench.validation import Draft, cross_check
 from autotune.bench.validation.addresses import PLACEHOLDER
 from autotune.inputs.mistakes import refusal
@@ -13,9 +14,12 @@ from autotune.inputs.toml_file import load_toml, validate
 MAX_BYTES = 1_000_000
 
 
-def read_bench(path: Path | str) -> str:
-    """The bench file's text."""
-    return read_text(path, max_bytes=MAX_BYTES)
+def read_bench(path: Path | str, kept: BenchFile | None = None) -> str:
+    """The bench file's text, with the tables of the tuner files that it names.
+
+    `kept` is a run's own bench, whose tables stand for the files that they came from.
+    """
+    return with_files_read(read_text(path, max_bytes=MAX_BYTES), Path(path), kept)
 
 
 def parse_bench(text: str, origin: str) -> BenchFile:

@@ -1,6 +1,7 @@
 """The guide's constants and the power budget, from nominal values alone."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -62,15 +63,19 @@ def power_budget(bench: BenchFile) -> PowerBudget:
 
     band_db = [_loss_db_per_m(bench.guide, ghz * 1e9) for ghz in bench.guide.band_ghz]
     guide = -sum(band_db) / 2 * _RUN_OF_GUIDE_M
-    feed = -bench.source.feed_loss_db + guide
-    at_p = feed + through(c.r_db) + (0.0 if bench.topology == "reduced" else through(c.q_db))
+    loss = defaultdict[str, float](float, {n: each.loss_db for n, each in bench.tuners.items()})
+    feed = -bench.source.feed_loss_db + guide - loss["T_z"]
+    at_q = feed + through(c.r_db) - loss["T_u"]
+    at_p = at_q + (0.0 if bench.topology == "reduced" else through(c.q_db))
     there, back = across(c.p_db), through(c.p_db)
     if bench.topology == "figure4":
         there, back = back, there
-    last = through(c.null_db) + guide
+    there -= loss["T_x"] + loss["T_y"] * (bench.topology == "figure4")
+    back -= loss["T_x"] + loss["T_y"] * (bench.topology != "figure4")
+    last = through(c.null_db) + guide - loss["T_v"]
     return PowerBudget(
         mount=at_p + there,
-        detector_4=feed + through(c.r_db) + across(c.q_db),
+        detector_4=at_q + across(c.q_db),
         short=at_p + there + back + through(c.s_db) + last,
         auxiliary=feed + across(c.r_db) - _ARM_LOSS_DB + across(c.s_db) + last,
         full_dbm=to_db(bench.barretter.rf_mw) - at_p - there,

@@ -6,6 +6,7 @@ that it may leave `[barretter]` out.
 
 import contextlib
 import datetime
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
@@ -27,6 +28,8 @@ Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Limit = Annotated[float, Field(ge=0, le=0.1)]
 Ohms = Annotated[float, Field(gt=0, le=1e6)]
+Rows = tuple[tuple[float, float], ...]
+"""Depth in mm and the magnitude of the reflection, both rising."""
 
 
 class Section(BaseModel):
@@ -185,12 +188,46 @@ class Law(Section):
     """Given for a probe that is a capacitance, whose scale is in proportion to the frequency."""
 
 
+class TunerTable(Section):
+    ghz: Positive
+    rows: Rows
+
+
 class TunerEntry(Section):
+    instrument: str | None = None
+    """Given for a tuner that tells its own axes, band and crossover when it is connected."""
     carriage: AxisEntry
     probe: AxisEntry
+    high_probe: AxisEntry | None = None
+    crossover_ghz: Positive | None = None
+    """From here up, `high_probe` is used in place of `probe`."""
+    band_ghz: tuple[Positive, Positive] | None = None
+    loss_db: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """One way, with the probes withdrawn."""
     law: Law | None = None
-    table: tuple[tuple[float, float], ...] | None = None
-    """Rows of depth in mm and the magnitude of the reflection, both rising."""
+    table: Rows | None = None
+    tables: tuple[TunerTable, ...] | None = None
+    file: str | None = None
+    """A Maury file. `read_bench` puts its `tables` in its place, and its name in `read_from`."""
+    read_from: str | None = None
+    file_step_mm: Positive | None = None
+    """One count of the probe in that file, if it is not one step of the probe's axis."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _until_connected(cls, data: Any) -> Any:
+        """Enough to name the axes and to stop them. `Bench.connect` puts the real ones in."""
+        if not (isinstance(data, dict) and "instrument" in data):
+            return data
+        axes = ("carriage", "probe", "high_probe")
+        if given := [key for key in (*axes, "crossover_ghz", "band_ghz", "file") if key in data]:
+            raise ValueError(f"has an instrument, which tells its own. Remove {', '.join(given)}.")
+        unknown = {"instrument": str(data["instrument"]), "step": 0.01, "limits": (0, 1e3)}
+        return data | {key: unknown | {"axis": n, "speed": 5} for n, key in enumerate(axes, 1)}
+
+    def probe_key(self, frequency_hz: float) -> Literal["probe", "high_probe"]:
+        high = self.high_probe and frequency_hz >= 1e9 * (self.crossover_ghz or math.inf) - 1
+        return "high_probe" if high else "probe"
 
 
 class Connected(Traceable):
@@ -362,6 +399,8 @@ class BenchFile(Section):
         for name, tuner in self.tuners.items():
             yield f"{name}.carriage", tuner.carriage
             yield f"{name}.probe", tuner.probe
+            if tuner.high_probe:
+                yield f"{name}.high_probe", tuner.high_probe
         yield "sliding_short", self.sliding_short.axis
         yield "attenuator", self.attenuator
         yield "phase_shifter", self.phase_shifter

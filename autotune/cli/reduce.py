@@ -8,11 +8,12 @@ from typing import Annotated
 
 import typer
 
-from autotune.bench.load import read_bench
+from autotune.bench.load import MAX_BYTES
 from autotune.bench.manual import ManualBench, parse_manual_bench
 from autotune.cli.wording import say
 from autotune.inputs.errors import BadInput
 from autotune.inputs.quantities import resistances_ohm, show_frequency
+from autotune.inputs.text import read_text
 from autotune.runner import manual_run, reducing
 from autotune.theory.analyser import Conditions
 from autotune.theory.manual_budget import COVERAGE_FACTOR
@@ -59,7 +60,7 @@ def reduce(
     ] = None,
 ) -> None:
     """Work out efficiencies from readings taken by hand, or from a network analyser's files."""
-    bench_text = read_bench(bench) if bench else "format = 1\n"
+    bench_text = read_text(bench, max_bytes=MAX_BYTES) if bench else "format = 1\n"
     figures = parse_manual_bench(bench_text, str(bench)) if bench else None
     if readings and not s1p:
         if (resistances, analyser_uncertainty, analyser_residuals) != (None, None, None):

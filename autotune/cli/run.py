@@ -80,6 +80,7 @@ def run(
     sim_part: simulated.Parts = None,
     sim_tuners: simulated.Tuners = None,
     sim_line: simulated.Line = None,
+    sim_tuner: simulated.TunerFile = None,
     fault: simulated.Faults = None,
 ) -> None:
     """Align the bench and measure. Notifications go to the URLs in AUTOTUNE_NOTIFY."""
@@ -99,7 +100,9 @@ def run(
         raise BadInput("give a bench file, or --sim, or both to rehearse that bench")
     if real and not (sim and bench):
         raise BadInput("--real needs a bench file and --sim. Without --sim, everything is real")
-    if not sim and (sim_quarter_wave or sim_line or any(choice is not None for choice in choices)):
+    if not sim and (
+        sim_quarter_wave or sim_line or sim_tuner or any(choice is not None for choice in choices)
+    ):
         raise BadInput("--seed, --profile, --topology, --fault and the --sim-… options need --sim")
 
     written = read_plan(plan) if plan else PlanFile()
@@ -107,7 +110,12 @@ def run(
         bench
         if bench and not sim
         else simulated.simulation(
-            *choices, line=sim_line, bench=bench, real=real, quarter_wave=sim_quarter_wave
+            *choices,
+            line=sim_line,
+            tuner_file=sim_tuner,
+            bench=bench,
+            real=real,
+            quarter_wave=sim_quarter_wave,
         )
     )
     _, file = runs.load(where)

@@ -43,6 +43,7 @@ Parts = Annotated[
 ]
 Tuners = Annotated[int | None, Option(help="5 (the default), or 2 for T_x and T_y alone.")]
 Line = Annotated[str | None, Option(help="wr90 (the default), coax, wr62, wr28 and so on.")]
+TunerFile = Annotated[Path | None, Option(help="A Maury .tun or .tunx file, to be every tuner.")]
 Faults = Annotated[
     list[str] | None,
     Option(help="KIND@SECONDS[,target=…][,size=…][,seconds=…], or random. Repeatable."),
@@ -73,6 +74,7 @@ def simulation(
     tuners: int | None,
     *,
     line: str | None = None,
+    tuner_file: Path | None = None,
     bench: Path | None = None,
     real: list[str] | None = None,
     **more: object,
@@ -85,6 +87,7 @@ def simulation(
         "parts": parts,
         "tuners": tuners,
         "line": line,
+        "tuner_file": tuner_file,
         "bench": bench,
         "real": real,
     }
@@ -129,6 +132,7 @@ def serve(
     sim_part: Parts = None,
     sim_tuners: Tuners = None,
     sim_line: Line = None,
+    sim_tuner: TunerFile = None,
     sim_by_hand: Annotated[
         list[str] | None, Option(help="A mount to be fitted with `sim connect`. Repeatable.")
     ] = None,
@@ -147,6 +151,7 @@ def serve(
         sim_part,
         sim_tuners,
         line=sim_line,
+        tuner_file=sim_tuner,
         quarter_wave=sim_quarter_wave,
         changer=changer,
         bench=file,

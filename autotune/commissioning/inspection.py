@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from autotune.bench.assembly import Bench
 from autotune.bench.power import from_db, power_budget
 from autotune.bench.schema import AxisEntry, BenchFile, Traceable
+from autotune.bench.tuners import unreached
 from autotune.commissioning.findings import Finding
 from autotune.commissioning.roll_call import roll_call
 from autotune.control.tasks import together
@@ -22,8 +23,8 @@ async def inspect(
 
     With `set_limits`, the controllers are given the file's limits, however wide.
     """
-    file = bench.file
     found, findings = await roll_call(bench)
+    file = bench.file
     if file.source.instrument in found:
         findings.append(await _rf(bench.source))
     else:
@@ -32,6 +33,11 @@ async def inspect(
         *(_axis(bench, name, entry, found, set_limits) for name, entry in file.axes())
     )
     findings += [Finding("note", "WARNING", warning) for warning in file.warnings()]
+    findings += [
+        Finding("note", "band", f"{ghz:g} GHz is {why}")
+        for ghz in file.guide.band_ghz
+        for why in unreached(file, ghz * 1e9)
+    ]
     findings += [*_levels(file), await _room(bench, found), *_certificates(file, today)]
     return found, findings
 

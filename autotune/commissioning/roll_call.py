@@ -18,7 +18,7 @@ async def roll_call(bench: Bench) -> tuple[set[str], list[Finding]]:
     async def call(name: str) -> list[Finding]:
         identity = None
         try:
-            identity = await bench.instruments[name].connect()
+            identity = await bench.connect(name)
             await _ordinary_exchange(bench, name)
         except Exception as error:  # A laboratory's own driver may make anything of a bad reply.
             advice = bench.traffic.diagnosis(name)

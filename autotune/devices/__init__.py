@@ -20,6 +20,7 @@ from autotune.devices.instruments import (
     Reporting,
     SwitchDriver,
     TemperatureMonitor,
+    Tuner,
 )
 from autotune.devices.link import Dialect, Link
 from autotune.devices.roles import (
@@ -35,6 +36,7 @@ from autotune.devices.roles import (
     Source,
     Switch,
     Thermometer,
+    TunerSpec,
     Voltmeter,
 )
 
@@ -69,6 +71,8 @@ __all__ = [
     "SwitchDriver",
     "TemperatureMonitor",
     "Thermometer",
+    "Tuner",
+    "TunerSpec",
     "Voltmeter",
     "WrongInstrument",
 ]

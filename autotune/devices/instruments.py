@@ -8,7 +8,15 @@ several hands them out. Drivers are found by model name in the entry-point group
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
-from autotune.devices.roles import Axis, AxisSpec, Detector, PowerDetector, Switch, Thermometer
+from autotune.devices.roles import (
+    Axis,
+    AxisSpec,
+    Detector,
+    PowerDetector,
+    Switch,
+    Thermometer,
+    TunerSpec,
+)
 
 
 @runtime_checkable
@@ -55,6 +63,19 @@ class Reporting(Protocol):
 @runtime_checkable
 class MotionController(Protocol):
     def axis(self, spec: AxisSpec) -> Axis: ...
+
+
+@runtime_checkable
+class Tuner(Protocol):
+    """A tuner with a controller of its own. Its axes are numbered: carriage, probe, high probe."""
+
+    def describe(self) -> TunerSpec:
+        """As `connect` found it."""
+
+    def axis(self, spec: AxisSpec) -> Axis: ...
+
+    async def confirm(self) -> None:
+        """Raise `MotionError` if an axis has left the place where its last move ended."""
 
 
 @runtime_checkable

@@ -27,7 +27,7 @@ class Dialect:
     xon_xoff: bool = False
     dtr_dsr: bool = False
     read_termination: str = "\n"
-    """What ends a reply. A CR before it is dropped."""
+    """What ends a reply. A CR before it is dropped. It may be a prompt, after several lines."""
 
 
 class Link(Protocol):

@@ -28,6 +28,18 @@ class AxisSpec:
     """How far a move downwards overshoots, so that every move ends going up."""
 
 
+@dataclass(frozen=True)
+class TunerSpec:
+    """What a commercial tuner says of itself. A probe counts up from withdrawn."""
+
+    carriage: AxisSpec
+    probe: AxisSpec
+    band_hz: tuple[float, float]
+    high_probe: AxisSpec | None = None
+    crossover_hz: float | None = None
+    """From here up, `high_probe` is used in place of `probe`."""
+
+
 class Remark(str):
     """A finding of `Axis.inspect` that endangers nothing. Any other keeps a run from starting."""
 

@@ -25,4 +25,8 @@ class Inbox:
             line = line.removesuffix("\r")
             if line != skip and not self._is_chatter(line):
                 return line
+        # What an instrument says unasked need not be followed by its prompt.
+        whole = self._end.strip() and self.unread.rstrip(" ")[-1:] in "\r\n"
+        if whole and self._is_chatter(self.unread):
+            self.unread = ""
         return None

@@ -1,7 +1,7 @@
 """A Link to an instrument in this process. It has no thread or task, so a clock may jump."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import anyio
@@ -19,7 +19,7 @@ class Piece(NamedTuple):
 
 
 class Peer(Protocol):
-    """The instrument's end of the wire."""
+    """The instrument's end of the wire. It may have a `greeting`, and text from `unasked()`."""
 
     def connect(self) -> anyio.Event:
         """Return an event that is set when the connection breaks, or raise `OSError`."""
@@ -38,11 +38,14 @@ class _MemoryWire:
 
     def __init__(self, peer: Peer) -> None:
         self._peer = peer
+        self._unasked: Callable[[], str] = getattr(peer, "unasked", str)
         self._broken: anyio.Event | None = None
         self._coming: deque[tuple[float, str]] = deque()
 
     async def connect(self, dialect: Dialect) -> None:
         self._broken = self._peer.connect()
+        if greeting := getattr(self._peer, "greeting", ""):
+            self._coming.append((waiting.current_time(), greeting))
 
     async def send(self, line: str) -> None:
         pieces = await self._peer.respond(line, self._connection())
@@ -55,7 +58,7 @@ class _MemoryWire:
         text = ""
         while self._coming and self._coming[0][0] <= waiting.current_time():
             text += self._coming.popleft()[1]
-        return text
+        return text if self._coming else text + self._unasked()
 
     async def receive(self, deadline: float) -> str:
         while not (text := await self.arrived()):

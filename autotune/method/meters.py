@@ -94,6 +94,7 @@ class Meters:
         if interlock.level_dbm is None:
             return p3, p4
         interlock.guard(p3, p4)
+        await self._bench.confirm_tuners()
         for name, settling in self.settling.items():
             settling.moved_to(watts[name], began)
         short_w = interlock.expected_w(interlock.budget.short)

@@ -32,7 +32,7 @@ async def identify(bench: Bench) -> tuple[dict[str, str], list[str]]:
 
     async def connect(name: str) -> None:
         try:
-            identities[name] = await bench.instruments[name].connect()
+            identities[name] = await bench.connect(name)
         except DeviceError as error:
             problems.append(f"{bench.describe(name)}: {error}")
 
@@ -107,8 +107,10 @@ class Station:
             if self.test_port.needs_hands(connection):
                 # Nothing moves while somebody's hands are in the bench.
                 await self.test_port.connect(connection)
+            withdrawals = self.tuning.choose_probes(frequency_hz)
             positioners = self.tuning.positioners
             await together(
+                *withdrawals,
                 self.test_port.connect(connection),
                 self._tune(frequency_hz),
                 self.meters.zero_if_due(),

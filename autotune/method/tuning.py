@@ -1,13 +1,15 @@
 """Sets each loop up from the bench file and from experience, and writes down how it ended."""
 
 import math
-from typing import cast
+from collections.abc import Coroutine
+from typing import Any, cast
 
 import anyio
 
 from autotune.bench.assembly import Bench
 from autotune.bench.power import phase_per_mm
 from autotune.bench.schema import AxisEntry, TunerEntry, TunerName
+from autotune.bench.tuners import depth_law
 from autotune.control.law import DepthLaw
 from autotune.control.loop import Loop, model_search
 from autotune.control.models import ArmModel, Model, Prior, TunerModel
@@ -33,31 +35,49 @@ def travel(axis: AxisEntry) -> Travel:
     return Travel(axis.limits, axis.step, axis.speed, axis.settle_s, axis.take_up)
 
 
-def depth_law(tuner: TunerEntry, frequency_hz: float) -> DepthLaw:
-    if law := tuner.law:
-        scale = law.scale * (frequency_hz / 1e9 / law.at_ghz if law.at_ghz else 1.0)
-        return DepthLaw.exponential(scale, law.decay_mm, tuner.probe.limits)
-    return DepthLaw.from_table(tuner.table or ())
-
-
 class Tuning:
     def __init__(self, bench: Bench, experience: Experience, stream: events.Stream) -> None:
         file = self._file = bench.file
         self._stream, self.experience = stream, experience
-        pairs: dict[str, tuple[str, str]] = {
-            name: (f"{name}.carriage", f"{name}.probe") for name in file.tuners
+        self._axes, self._entries = bench.axes, dict(file.axes())
+        self._by_probe = {
+            axis: self._positioner(name, f"{name}.carriage", axis)
+            for name in file.tuners
+            for axis in (f"{name}.probe", f"{name}.high_probe")
+            if axis in self._entries
         }
-        pairs["auxiliary"] = ("attenuator", "phase_shifter")
-        entries = {name: travel(entry) for name, entry in file.axes()}
-        self.positioners = {
-            name: Positioner(name, Grid(entries[a], entries[b]), bench.axes[a], bench.axes[b])
-            for name, (a, b) in pairs.items()
+        self.positioners: dict[str, Positioner] = {
+            **{name: self._by_probe[f"{name}.probe"] for name in file.tuners},
+            "auxiliary": self._positioner("auxiliary", "attenuator", "phase_shifter"),
         }
+        """A tuner's has the probe that `choose_probes` last chose."""
         self.goals = goals(file.loops)
         self.tally = Tally()
 
     def law(self, name: str, frequency_hz: float) -> DepthLaw:
-        return depth_law(self._file.tuners[cast(TunerName, name)], frequency_hz)
+        return depth_law(self._tuner(name), frequency_hz)
+
+    def probe(self, name: str, frequency_hz: float) -> str:
+        """The name of the axis that suits the frequency."""
+        return f"{name}.{self._tuner(name).probe_key(frequency_hz)}"
+
+    def choose_probes(self, frequency_hz: float) -> list[Coroutine[Any, Any, None]]:
+        """Returns the moves that withdraw the others."""
+        moves = []
+        for axis, positioner in self._by_probe.items():
+            if axis == self.probe(positioner.name, frequency_hz):
+                self.positioners[positioner.name] = positioner
+            else:
+                positioner.forget()
+                moves.append(self._axes[axis].move_to(self._entries[axis].limits[0]))
+        return moves
+
+    def _tuner(self, name: str) -> TunerEntry:
+        return self._file.tuners[cast(TunerName, name)]
+
+    def _positioner(self, name: str, first: str, second: str) -> Positioner:
+        grid = Grid(travel(self._entries[first]), travel(self._entries[second]))
+        return Positioner(name, grid, self._axes[first], self._axes[second])
 
     def tuner_model(
         self,
@@ -71,12 +91,14 @@ class Tuning:
         # T_u and T_z are seen from the load's side, and so is T_y in figure 4.
         toward = name in ("T_u", "T_z") or (name == "T_y" and self._file.topology == "figure4")
         turn = phase_per_mm(self._file.guide, frequency_hz)
+        # Half of a tuner's own loss lies on the observer's side, and is met twice.
+        loss_db = 0.0 if name == "T_x" else self._tuner(name).loss_db
+        gain = _SIGNAL_PER_REFLECTION[name] * 10 ** (-loss_db / 20)
         return TunerModel(
-            self.positioners[name].grid,
+            self._by_probe[self.probe(name, frequency_hz)].grid,
             self.law(name, frequency_hz),
             -turn if toward else turn,
-            prior
-            or self.experience.of_tuner(name, mount, frequency_hz, _SIGNAL_PER_REFLECTION[name]),
+            prior or self.experience.of_tuner(name, mount, frequency_hz, gain),
             math.hypot(_MATCH_LOOKING_BACK[name], _PER_COMPONENT * mismatch),
         )
 
@@ -87,8 +109,7 @@ class Tuning:
 
     def start(self, name: str, model: Model) -> Setting:
         """Where a loop with this model takes its first reading."""
-        positioner = self.positioners[name]
-        return positioner.grid.snap(model.start(positioner.position))
+        return model.grid.snap(model.start(self.positioners[name].position))
 
     def make_search(self, name: str, model: Model, start: Setting) -> Search:
         return model_search(self.goals[name], model, start)

@@ -8,6 +8,7 @@ from typing import Literal, Self, get_args
 
 from autotune.bench.power import detector_gains, from_db, power_budget
 from autotune.bench.schema import BenchFile
+from autotune.bench.tuners import unreached
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.inputs.quantities import show_frequency
@@ -90,7 +91,7 @@ def checked(plan: Plan, bench: BenchFile) -> Plan:
         raise BadInput(f"the plan has {plan.points:,} points, and the limit is {MOST_POINTS:,}")
     if not 1 <= plan.repeats <= MOST_REPEATS:
         raise BadInput(f"repeats must be from 1 to {MOST_REPEATS}, not {plan.repeats}")
-    check_band(plan.frequencies_hz, bench.guide.band_ghz, "the guide's band")
+    check_reach(plan.frequencies_hz, bench)
     wanted = dict.fromkeys(plan.mounts, plan.frequencies_hz)
     if plan.check_standard is not None:
         wanted.setdefault(plan.check_standard, [plan.check_frequency_hz])
@@ -117,6 +118,14 @@ def check_power(bench: BenchFile) -> None:
                 f"{name} would take {level_mw:.3g} mW, and {name}.rating_mw is "
                 f"{entry.rating_mw:g}: give its own rating, or lower barretter.rf_mw"
             )
+
+
+def check_reach(frequencies_hz: Sequence[float], bench: BenchFile) -> None:
+    """Asked again of the connected bench, since some tuners tell their own band and travel."""
+    check_band(frequencies_hz, bench.guide.band_ghz, "the guide's band")
+    for hz in frequencies_hz:
+        for why in unreached(bench, hz):
+            raise BadInput(f"{show_frequency(hz)} is {why}")
 
 
 def check_band(frequencies_hz: Sequence[float], band_ghz: tuple[float, float], what: str) -> None:

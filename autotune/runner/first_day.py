@@ -104,6 +104,7 @@ async def jog(
         try:
             bench = Bench(file, links)
             await _connect(bench, sorted(needed))
+            jogging.check_target(bench.file, axis, position)  # A tuner has now told its travel.
             try:
                 async with _stoppable(control, outcome):
                     await jogging.jog(bench, axis, position, present, tell)
@@ -118,7 +119,7 @@ async def jog(
 async def _connect(bench: Bench, names: Collection[str]) -> None:
     async def connect(name: str) -> list[str]:
         try:
-            await bench.instruments[name].connect()
+            await bench.connect(name)
         except DeviceError as error:
             return [f"{bench.describe(name)}: {error}"]
         return []

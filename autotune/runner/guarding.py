@@ -103,7 +103,7 @@ async def _secure(bench: Bench) -> list[str]:
 
     async def connect(name: str) -> None:
         with contextlib.suppress(Exception):  # If it matters, making safe will say so.
-            await bench.instruments[name].connect()
+            await bench.connect(name)
             absent.remove(name)
 
     async def connect_all(tried: anyio.Event) -> None:

@@ -14,7 +14,7 @@ from autotune.inputs.errors import BadInput
 from autotune.interlock.safe_state import make_safe
 from autotune.method.station import identify
 from autotune.night import schedule
-from autotune.night.plan import Plan, checked
+from autotune.night.plan import Plan, check_reach, checked
 from autotune.night.sequence import TIME_TO_STOP
 from autotune.record.files import replace_text
 from autotune.record.journal import RESULT_FILE, Journal, Setup, Superseded
@@ -112,6 +112,7 @@ async def _go_on(
             identities, problems = await identify(bench)
             runs.refuse_problems(problems + await _doubts(bench))
             runs.refuse_problems(await runs.limit_problems(bench))
+            check_reach(plan.frequencies_hz, bench.file)
             runs.with_operator(control, simulator, schedule.requests(plan, file))
             changes.extend(
                 f"{name} was {setup.identities.get(name, 'not there')} and is now {identity}"
@@ -172,7 +173,7 @@ def _bench_now(setup: Setup, options: ResumeOptions) -> tuple[str, BenchFile, li
     if path is None or not (given or path.exists()):
         return setup.bench, kept, []
     try:
-        text, file = runs.load(path)
+        text, file = runs.load(path, kept)
     except BadInput:
         if given or accept_changes:
             raise

@@ -18,7 +18,7 @@ from autotune.inputs.errors import BadInput
 from autotune.interlock import limits
 from autotune.method.station import identify
 from autotune.night import schedule
-from autotune.night.plan import Plan, checked
+from autotune.night.plan import Plan, check_reach, checked
 from autotune.record import events
 from autotune.record.files import replace_text, require_local
 from autotune.record.journal import JOURNAL_FILE, RESULT_FILE, Journal, Setup
@@ -39,9 +39,9 @@ PLAN = TypeAdapter(Plan)
 _NOTIFY_DEADLINE_S = 10.0
 
 
-def load(bench: Path | Simulator) -> tuple[str, BenchFile]:
+def load(bench: Path | Simulator, kept: BenchFile | None = None) -> tuple[str, BenchFile]:
     if isinstance(bench, Path):
-        text = read_bench(bench)
+        text = read_bench(bench, kept)
         return text, parse_bench(text, str(bench))
     text = bench.bench_text()
     return text, parse_bench(text, "the simulated bench")
@@ -67,6 +67,7 @@ async def begin(
         async with opened(file, simulator) as bench:
             identities, problems = await identify(bench)
             refuse_problems(problems or await limit_problems(bench))
+            check_reach(plan.frequencies_hz, bench.file)
             setup = Setup(
                 version=version("engen-autotune"),
                 started_at=now,

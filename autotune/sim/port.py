@@ -10,7 +10,7 @@ import anyio
 from autotune.devices.link import Link
 from autotune.links import waiting
 from autotune.links.memory import MemoryLink, Piece
-from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.base import Emulator, Talkative
 
 Glitch = Literal["late", "split", "missing", "garbled", "unsolicited"]
 
@@ -30,6 +30,8 @@ class Port:
         self._back_at = -math.inf
         self._glitches: deque[tuple[Glitch, float]] = deque()
         self._stray_first = False
+        self._talker = emulator if isinstance(emulator, Talkative) else None
+        self.greeting = self._talker.greeting if self._talker else ""
 
     def link(self, timeout_s: float = TIMEOUT_S) -> Link:
         return MemoryLink(f"simulated {type(self.emulator).__name__}", self, timeout_s=timeout_s)
@@ -53,6 +55,9 @@ class Port:
         if waiting.current_time() < self._back_at:
             raise ConnectionRefusedError("the instrument refused the connection")
         return self._broken
+
+    def unasked(self) -> str:
+        return self._talker.unasked() if self._talker else ""
 
     async def respond(self, line: str, broken: anyio.Event) -> list[Piece]:
         """Have the instrument act on a line, and return what it then puts on the wire."""

@@ -51,6 +51,8 @@ class Recipe(BaseModel):
     """By its name. With none it is WR-90, unless the tuners are coaxial."""
     connector_vswr: float | None = None
     """Of every connector. With none, each has one of its own, as the line has them."""
+    tuner_file: str | None = None
+    """A Maury file, packed. Every tuner is the one that it describes."""
     bench: str | None = None
     """The text of a bench file to rehearse. It then decides what the bench is made of."""
     real: tuple[str, ...] = ()

@@ -1,11 +1,13 @@
 """Which instruments stand in front of the simulated world, and the bench file that says so."""
 
+import math
 from collections.abc import Mapping
 
 import tomli_w
 
 from autotune.bench.lines import COAX
 from autotune.bench.schema import FORMAT
+from autotune.sim import tuners
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import IN_THE_RF_PATH, Models, Rack, Table
 from autotune.sim.physics.changer import ALIGNMENT
@@ -31,7 +33,7 @@ def bench_file(
 ) -> str:
     """What a laboratory would know of this bench: nominal values, and nothing hidden."""
     rack, profile = Rack(world, models), world.profile
-    width_m, law = profile.line.width_m, profile.law
+    width_m = profile.line.width_m
     leeway_k = round(profile.room_swing_k + 0.7, 3)
     bench: Table = {
         "format": FORMAT,
@@ -51,15 +53,7 @@ def bench_file(
         **rack.detectors,
         "bias": rack.bias,
         "switches": {n: rack.switches[n] for n in IN_THE_RF_PATH if n in rack.switches},
-        "tuners": {
-            name: {
-                "law": {"scale": law.scale, "decay_mm": law.decay_mm}
-                | ({"at_ghz": law.at_hz / 1e9} if law.at_hz else {}),
-                "carriage": rack.axes[f"{name}.carriage"],
-                "probe": rack.axes[f"{name}.probe"],
-            }
-            for name in world.circuit.tuners
-        },
+        "tuners": {name: tuners.entry(profile, rack, name) for name in world.circuit.tuners},
         "attenuator": rack.axes["attenuator"],
         "phase_shifter": rack.axes["phase_shifter"],
         "connections": {"loss_rms_db": world.changer.connection_rms_db / understated_scatter},
@@ -77,6 +71,8 @@ def bench_file(
             **({} if "changer-ports" in profile.parts else {"port_reflection_limit": 0.0}),
             **rack.changer,
         }
+    if profile.measured:
+        bench["barretter"]["rf_mw"] = _rf_mw(world, bench["tuners"]["T_x"]["loss_db"])
     if profile.connector_vswr[1] > 1:
         bench["connections"]["connector_vswr"] = profile.connector_vswr[1]
     loss_db = sum(tuner.loss_db for tuner in world.circuit.tuners.values())
@@ -87,6 +83,13 @@ def bench_file(
         # The quick profile runs in real time, where nobody would wait minutes for a room.
         bench["supervision"]["settling_s"] = 1.0
     return tomli_w.dumps(bench)
+
+
+def _rf_mw(world: World, loss_db: float) -> float:
+    """What is left of 10 mW behind the lossy tuners that lie between the source and the mount."""
+    on_the_way = {"T_z", "T_u", "T_x", *["T_y"] * (world.topology == "figure4")}
+    left_mw = 10 * 10 ** (-loss_db * len(on_the_way.intersection(world.circuit.tuners)) / 10)
+    return float(math.floor(left_mw)) or round(left_mw, 2)
 
 
 def _connected(world: World, name: str) -> Table:

@@ -21,6 +21,7 @@ from autotune.links.terminal import Terminal
 from autotune.sim.port import Port
 
 _LONGEST_LINE = 65536
+_ANNOUNCE_S = 0.02  # How often an instrument that speaks unasked is given the chance.
 _BACKLOG = 1024  # Lines that an instrument holds, and replies that it keeps for one client.
 
 _Entrance = Listener[SocketStream] | Terminal
@@ -124,8 +125,18 @@ class _Instrument:
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(self._take_requests, stream, broken, reply_to)
                 tasks.start_soon(_deliver, replies, stream, tasks.cancel_scope)
+                if self._port.greeting:
+                    reply_to.send_nowait(Piece(self._port.greeting))
+                    tasks.start_soon(self._announce, reply_to)
                 await broken.wait()
                 tasks.cancel_scope.cancel()
+
+    async def _announce(self, reply_to: MemoryObjectSendStream[Piece]) -> None:
+        with suppress(anyio.ClosedResourceError):  # The client has ended.
+            while True:
+                await anyio.sleep(_ANNOUNCE_S)
+                if text := self._port.unasked():
+                    await reply_to.send(Piece(text))
 
     async def _take_requests(
         self, stream: _Stream, broken: anyio.Event, reply_to: MemoryObjectSendStream[Piece]

@@ -25,6 +25,7 @@ from autotune.sim.recipe import Recipe, check_names
 from autotune.sim.rehearsal.bench import Rehearsal
 from autotune.sim.rehearsal.following import Following
 from autotune.sim.stock import ADAPTED, MOST_MOUNTS, Stock
+from autotune.sim.tuners import packed
 
 __all__ = ["ADAPTED", "MOST_MOUNTS", "Recipe", "Simulation"]
 
@@ -37,7 +38,7 @@ class Simulation:
     `mount_file` is a Touchstone two-port that takes M1's place. `adaptor_file` is one that goes in
     front of M1, as a further mount called `M1+adaptor`. `faults` are as on the command line.
     `parts` names parts as they are sold, and `tuners` is 5 or 2. `line` is `coax`, or a size
-    of guide such as `wr62`.
+    of guide such as `wr62`. `tuner_file` is a Maury file, whose tuner every tuner then is.
 
     With `bench`, the path of a bench file, it rehearses that bench instead. `real` then names those
     of its motion controllers and switch drivers that are used for real, at their addresses.
@@ -56,6 +57,7 @@ class Simulation:
         parts: Sequence[str] = (),
         tuners: int = 5,
         line: str | None = None,
+        tuner_file: str | os.PathLike[str] | None = None,
         bench: str | os.PathLike[str] | None = None,
         real: Sequence[str] = (),
     ) -> None:
@@ -70,6 +72,7 @@ class Simulation:
             parts=_several(parts),
             tuners=tuners,
             line=line,
+            tuner_file=None if tuner_file is None else packed(tuner_file),
             bench=None if path is None else read_bench(path),
             real=_several(real),
         )

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from autotune.bench.lines import line_name
+from autotune.bench.lines import COAX, line_name
 from autotune.inputs.errors import BadInput
-from autotune.sim import rig
+from autotune.sim import rig, tuners
 from autotune.sim.emulators.base import Emulator
-from autotune.sim.emulators.rack import Rack
+from autotune.sim.emulators.rack import FOCUS_STEP_MM, Rack
+from autotune.sim.physics.commercial import with_focus, with_measured
 from autotune.sim.physics.lines import on_line
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.selector import Switched
@@ -28,10 +29,13 @@ class Stock:
             raise BadInput(f"the simulated bench has 2 or 5 tuners, not {recipe.tuners}")
         if recipe.real:
             raise BadInput("a real instrument needs a bench file, which gives its address")
+        focus = recipe.models.motion in FOCUS_STEP_MM
         try:
-            self._line = line_name(recipe.line or "WR-90")
+            self._line = line_name(recipe.line or (COAX if focus or recipe.tuner_file else "WR-90"))
         except ValueError as error:
             raise BadInput(str(error)) from None
+        if recipe.tuner_file and (focus or self._line != COAX):
+            raise BadInput("a Maury file's tuner goes only with coax, and not with motion=focus")
         self._recipe = recipe
         self.timeouts_s: Mapping[str, float] = {}
         self.notes: list[str] = []
@@ -39,6 +43,10 @@ class Stock:
     def sized(self, profile: Profile) -> Profile:
         recipe = self._recipe
         profile = on_line(profile, self._line)
+        if step_mm := FOCUS_STEP_MM.get(recipe.models.motion):
+            profile = with_focus(profile, step_mm)
+        if recipe.tuner_file:
+            profile = with_measured(profile, tuners.unpacked(recipe.tuner_file))
         if vswr := recipe.connector_vswr:
             profile = replace(profile, connector_vswr=(vswr, vswr))
         if recipe.models.changer == "switches":

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 
 from autotune.bench.load import parse_bench
+from autotune.bench.tuners import depth_law
 from autotune.control.loop import model_search
 from autotune.control.model_fit import ModelFit
 from autotune.control.models import ArmModel, Model, Prior, TunerModel
 from autotune.control.positioner import Grid, Setting
 from autotune.control.search import Search, SimplexSearch
 from autotune.method.goals import GOALS
-from autotune.method.tuning import depth_law
 from autotune.sim import Simulation
 
 FILE = parse_bench(Simulation().bench_text(), "the simulated bench")

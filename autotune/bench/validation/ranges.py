@@ -6,12 +6,11 @@ from collections.abc import Iterator
 
 from autotune.bench.lines import COAX
 from autotune.bench.power import cutoff_hz, phase_per_mm
-from autotune.bench.schema import AxisEntry, Barretter, Guide, Section, TunerEntry
+from autotune.bench.schema import AxisEntry, Barretter, Guide, Section
 from autotune.bench.validation.draft import Draft, mistake
 from autotune.inputs.mistakes import Mistake
 
 _RANGES = ("limits", "band_ghz", "rating_ohm", "room_celsius")
-_FEWEST_ROWS = 4
 
 
 def check(draft: Draft) -> Iterator[Mistake]:
@@ -26,12 +25,6 @@ def check(draft: Draft) -> Iterator[Mistake]:
         yield mistake(("phase_shifter", "limits"), what)
     if barretter := draft.get(Barretter, "barretter"):
         yield from _barretter(barretter)
-    for at, tuner in draft.every(TunerEntry).items():
-        if (tuner.law is None) == (tuner.table is None):
-            yield mistake(at, "needs either a law or a table. Give exactly one of them.")
-        if tuner.table is not None:
-            for what in _table_faults(tuner.table, tuner.probe):
-                yield mistake((*at, "table"), what)
 
 
 def _span(axis: AxisEntry) -> float:
@@ -71,14 +64,3 @@ def _barretter(barretter: Barretter) -> Iterator[Mistake]:
             f"would trip before {high_ohm:g} ohm, which takes {needed_mw:.1f} mW. Lower the top of "
             "rating_ohm, or raise the ceiling if that leaves it well below burn-out.",
         )
-
-
-def _table_faults(table: tuple[tuple[float, float], ...], probe: AxisEntry) -> Iterator[str]:
-    if len(table) < _FEWEST_ROWS:
-        yield f"has {len(table)} row(s). Give at least {_FEWEST_ROWS}."
-    if not all(a[0] < b[0] and a[1] < b[1] for a, b in itertools.pairwise(table)):
-        yield "does not rise. Depth and reflection must both grow from row to row."
-    if not all(0 <= reflection < 1 for _, reflection in table):
-        yield "has a reflection outside 0 to 1. Give magnitudes, not VSWR or dB."
-    if table and abs(table[0][0] - min(probe.limits)) > probe.step:
-        yield f"must begin at the probe's lower limit. Add a row for {min(probe.limits):g} mm."

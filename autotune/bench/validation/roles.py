@@ -67,6 +67,9 @@ def check(draft: Draft) -> Iterator[Mistake]:
 
     for at, axis in draft.every(schema.AxisEntry).items():
         model = draft.values.get(("instruments", axis.instrument, "model"))
+        if issubclass(classes.get(axis.instrument, object), devices.Tuner):
+            what = f"{axis.instrument!r} tells its own axes. Make it the instrument of a tuner."
+            yield mistake((*at, "instrument"), what)
         if model in _UNCHAINED and axis.device != 1:
             what = f"the model {model!r} is not chained. Make each controller an instrument."
             yield mistake((*at, "device"), what)
@@ -98,6 +101,8 @@ def _use(entry: schema.Section) -> _Use | None:
         case schema.AxisEntry():
             outlet = f"device {entry.device}, axis {entry.axis}"
             return _Use(entry.instrument, devices.MotionController, "a motion controller", outlet)
+        case schema.TunerEntry(instrument=str(name)):
+            return _Use(name, devices.Tuner, "a tuner that tells its own travel", "the carriage")
         case schema.SwitchEntry():
             outlet = f"channel {entry.channel}"
             return _Use(entry.instrument, devices.SwitchDriver, "a switch driver", outlet)

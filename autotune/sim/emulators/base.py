@@ -1,6 +1,6 @@
 """What every emulator is."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 
 class Emulator(Protocol):
@@ -18,3 +18,13 @@ class Emulator(Protocol):
 
     def reboot(self) -> None:
         """Return to power-up defaults: outputs off, switches open, axes unhomed."""
+
+
+@runtime_checkable
+class Talkative(Protocol):
+    """An emulator that also speaks when nobody has asked."""
+
+    greeting: str
+
+    def unasked(self) -> str:
+        """What it has had to say since it was last asked this, as it goes on the wire."""

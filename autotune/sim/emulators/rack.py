@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_type_hints
 from autotune.inputs.errors import BadInput
 from autotune.sim.emulators.analyser import XSeries
 from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.focus import FocusCcmt
 from autotune.sim.emulators.keithley import Keithley2400, Keithley2450
 from autotune.sim.emulators.newport import Esp301
 from autotune.sim.emulators.power_meters import N1914A, Nrp
@@ -15,12 +16,15 @@ from autotune.sim.emulators.switches import CHANNELS, Keysight11713
 from autotune.sim.emulators.thermometer import LakeShore336
 from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
 from autotune.sim.emulators.zaber import Zaber
+from autotune.sim.physics.commercial import FOCUS_BAND_HZ
 from autotune.sim.physics.selector import PREFIX
 from autotune.sim.physics.world import Reading, World
 
 Table = dict[str, Any]
 """Part of a bench file."""
 
+FOCUS_STEP_MM = {"focus": 0.0254, "focus-12.7": 0.0127}
+"""Of the carriage. Each is a firmware of its own."""
 IN_THE_RF_PATH = ("auxiliary", "null", "analyser")
 """The keys of a bench file's `[switches]`, which are also the physics' names for them."""
 
@@ -30,7 +34,7 @@ _AXES_PER_CONTROLLER = {"zaber": 4, "esp301": 3}
 
 @dataclass(frozen=True)
 class Models:
-    motion: Literal["zaber", "esp301"] = "zaber"
+    motion: Literal["zaber", "esp301", "focus", "focus-12.7"] = "zaber"
     source: Literal["e8257d", "smb100a"] = "e8257d"
     detector: Literal["n1914a", "nrp", "bridge-34401a", "bridge-34465a"] = "n1914a"
     bias: Literal["k2450", "k2400", "bridge"] = "k2450"
@@ -53,7 +57,9 @@ class Rack:
         """The model and the emulator, by name."""
         source = {"e8257d": E8257D, "smb100a": Smb100A}[models.source]
         self.instruments["source"] = models.source, source(world, self._serial())
-        self.axes = self._wire_axes(models.motion)
+        self.tuners = self._wire_focus() if models.motion in FOCUS_STEP_MM else {}
+        """Those that have a controller of their own. The other axes are then Zaber's."""
+        self.axes = self._wire_axes("zaber" if self.tuners else models.motion)
         self._shared = models.analyser == "shared" and len(world.null_sensors) > 1
         self.switches = self._wire_switches(models.bias == "bridge")
         self.detectors = self._wire_power_detectors(models.detector) | self._wire_null_detectors()
@@ -64,9 +70,18 @@ class Rack:
     def _serial(self) -> str:
         return f"SIM{len(self.instruments) + 1:05d}"
 
+    def _wire_focus(self) -> dict[str, Table]:
+        entries: dict[str, Table] = {}
+        for tuner in self._world.circuit.tuners:
+            name = f"tuner_{tuner[-1]}"
+            self.instruments[name] = "focus", focus_on(self._world, tuner, self._serial())
+            entries[tuner] = {"instrument": name}
+        return entries
+
     def _wire_axes(self, model: str) -> dict[str, Table]:
         """One chain of Zaber controllers, or as many ESPs as it takes."""
-        names, size = list(self._world.motors), _AXES_PER_CONTROLLER[model]
+        names = [name for name in self._world.motors if name.split(".")[0] not in self.tuners]
+        size = _AXES_PER_CONTROLLER[model]
         groups = [names[first : first + size] for first in range(0, len(names), size)]
         motors = [[self._world.motors[name] for name in group] for group in groups]
         places: list[Table] = []
@@ -178,6 +193,13 @@ class Rack:
             self.instruments[name] = model, Keysight34401A(self._world, terminals)
         else:
             self.instruments[name] = model, Keysight34465A(self._world, self._serial(), terminals)
+
+
+def focus_on(
+    world: World, tuner: str, serial: str, band_hz: tuple[float, float] = FOCUS_BAND_HZ
+) -> FocusCcmt:
+    motors = [motor for name, motor in world.motors.items() if name.startswith(f"{tuner}.")]
+    return FocusCcmt(motors, serial, band_hz, world.profile.of(tuner).crossover_hz)
 
 
 def across_barretter(world: World, seconds: float) -> Reading[float]:

@@ -81,6 +81,7 @@ class Apparatus:
         for name in self.circuit.tuners:
             own = profile.of(name)
             drives |= {f"{name}.carriage": own.carriage, f"{name}.probe": own.probe}
+            drives |= {f"{name}.high_probe": own.high_probe} if own.high_probe else {}
         self.has_changer = has_changer
         self.selector: Selector | None = None
         if has_changer and (built := profile.switched):
@@ -89,13 +90,14 @@ class Apparatus:
             drives["changer"] = profile.changer
         self.motors = {name: Motor(d, next(streams), advance) for name, d in drives.items()}
         self._tuner_motors = {
-            name: (self.motors[f"{name}.carriage"], self.motors[f"{name}.probe"])
+            name: [motor for axis, motor in self.motors.items() if axis.startswith(f"{name}.")]
             for name in self.circuit.tuners
         }
-        for name, (carriage, probe) in self._tuner_motors.items():
+        for name, (carriage, *probes) in self._tuner_motors.items():
             if worn := sold.rng("tuner-motors", name):
                 carriage.wear(worn, worn.uniform(0.002, 0.005), lead_error=0.003)
-                probe.wear(worn, 0.001, lead_error=0.003)
+                for probe in probes:
+                    probe.wear(worn, 0.001, lead_error=0.003)
 
         self.frequency_hz, self.level_dbm, self.rf_on = 10e9, -135.0, False
         self.supply: Supply | None = None
@@ -129,7 +131,7 @@ class Apparatus:
             harmonic * self.frequency_hz,
             round(warming_k, 3),
             self.changer.connected == ALIGNMENT,
-            tuple([(c.true_at(time), p.true_at(time)) for c, p in self._tuner_motors.values()]),
+            tuple([tuple([m.true_at(time) for m in its]) for its in self._tuner_motors.values()]),
             (
                 self.switches.get("auxiliary", False),
                 motors["attenuator"].true_at(time),

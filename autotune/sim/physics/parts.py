@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from autotune.sim.physics.network import Matrix
-from autotune.sim.physics.nominal import NEPERS_PER_DB
+from autotune.sim.physics.nominal import NEPERS_PER_DB, Probe
 from autotune.sim.physics.profiles import COAXIAL_COUPLER_LOSS_DB, COUPLER_LOSS_DB, Profile
 
 _SHORTED = 50.0
@@ -100,8 +100,6 @@ class Tuner:
         self._origin_mm = rng.uniform(5, 25) - profile.carriage.low
         self._tilt_per_mm = rng.uniform(-0.001, 0.001)
         self._length_mm = profile.carriage.travel - profile.carriage.low + 30
-        self._depths_mm = [depth_mm for depth_mm, _ in profile.law.rows]
-        self._logs = [math.log1p(b / profile.law.scale) for _, b in profile.law.rows]
         # Most of the time all tuners but one stand still.
         self.at = functools.lru_cache(maxsize=2)(self.__call__)
         self.loss_db = 0.0
@@ -112,9 +110,10 @@ class Tuner:
             step = Phasor(as_sold, amplitude(as_sold.uniform(25, 35)))
             self._slot = step, int(as_sold.integers(2))
 
-    def susceptance(self, carriage_mm: float, depth_mm: float) -> float:
-        if self._logs:
-            shape = math.expm1(np.interp(depth_mm, self._depths_mm, self._logs))
+    def susceptance(self, carriage_mm: float, depth_mm: float, law: Probe | None = None) -> float:
+        if rows := (law or self._profile.law).rows:
+            logs = [math.log1p(b / self._profile.law.scale) for _, b in rows]
+            shape = math.expm1(np.interp(depth_mm, [mm for mm, _ in rows], logs))
         elif self._profile.depth_power is None:
             shape = math.expm1(min(depth_mm / self._decay_mm, _SHORTED))
         else:
@@ -131,10 +130,16 @@ class Tuner:
         depth_mm: float,
         frequency_hz: float = 0.0,
         harmonic: int = 1,
+        *high_mm: float,
     ) -> list[list[complex]]:
-        at_hz = self._profile.law.at_hz
-        # The probe is a capacitance.
-        b = self.susceptance(carriage_mm, depth_mm) * (frequency_hz / at_hz if at_hz else harmonic)
+        """A second probe adds to the first, wherever it is left."""
+        b, carrier_hz = 0.0, frequency_hz / harmonic
+        for high, mm in enumerate((depth_mm, *high_mm)):
+            law = self._law(bool(high), carrier_hz)
+            # The probe is a capacitance.
+            factor = frequency_hz / law.at_hz if law.at_hz else harmonic
+            factor *= 1.0 if high else self._profile.low_probe_factor
+            b += factor * self.susceptance(carriage_mm, mm, law)
         y = complex(self._profile.tuner_loss * b * b, b)
         before = cmath.exp(-gamma * (self._origin_mm + carriage_mm))
         after = cmath.exp(-gamma * self._length_mm) / before
@@ -150,7 +155,13 @@ class Tuner:
             ends[port] = (step + near) / bounce
             ends[1 - port] = far - step.conjugate() * through**2 / bounce
             through *= math.sqrt(1 - abs(step) ** 2) / bounce
-        return [[ends[0], through], [through, ends[1]]]
+        lost = amplitude(self._profile.tuner_loss_db)  # Half of it on either side.
+        return [[lost * ends[0], lost * through], [lost * through, lost * ends[1]]]
+
+    def _law(self, high: bool, frequency_hz: float) -> Probe:
+        p = self._profile
+        own = [t for t in p.tables if ((t.at_hz or 0.0) >= p.crossover_hz) == high] or p.tables
+        return min(own, key=lambda t: abs((t.at_hz or 0.0) - frequency_hz), default=p.law)
 
 
 class AuxiliaryArm:

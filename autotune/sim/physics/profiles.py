@@ -1,8 +1,10 @@
 """The sizes of everything that is imperfect or takes time on the simulated bench."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from autotune.sim.physics.measured import Measured
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 from autotune.sim.physics.selector import Switched
 
@@ -71,6 +73,15 @@ class Profile:
 
     carriage: Drive = Drive(40.0, 0.001, 5.0, 0.020, 0.0002, take_up=0.12)
     probe: Drive = Drive(7.0, 0.00025, 1.0, 0.005, 0.0001, take_up=0.03)
+    high_probe: Drive | None = None
+    crossover_hz: float = math.inf
+    low_probe_factor: float = 1.0
+    """With two probes, what the one for low frequencies does over what the law says."""
+    tables: tuple[Probe, ...] = ()
+    """In place of `law`, each with its rows and frequency. A probe follows its own nearest."""
+    measured: Measured | None = None
+    """In place of all these, and of the slide-screw's physics."""
+    tuner_loss_db: float = 0.0
     short: Drive = Drive(50.0, 0.001, 5.0, 0.020)
     attenuator: Drive = Drive(40.0, 0.0005, 5.0)
     phase_shifter: Drive = Drive(400.0, 0.005, 50.0)

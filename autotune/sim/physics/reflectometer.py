@@ -12,6 +12,7 @@ import numpy as np
 
 from autotune.bench.schema import Topology, TunerName
 from autotune.sim.physics import parts
+from autotune.sim.physics.measured import MeasuredTuner
 from autotune.sim.physics.network import Matrix, Network, Port, terminate
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.sold import NOTHING, Sold
@@ -33,7 +34,8 @@ class State(NamedTuple):
     frequency_hz: float
     warming_k: float
     aligning: bool
-    tuners: tuple[tuple[float, float], ...]
+    tuners: tuple[tuple[float, ...], ...]
+    """The carriage of each, and its one or two probes."""
     auxiliary: tuple[bool, float, float]
     null_switch: bool
     arm_change: tuple[float, float] = (0.0, 0.0)
@@ -59,6 +61,14 @@ class Waves:
         return self.direct[which] + self.returned[which] * load * self.toward(load)
 
 
+def _tuner(
+    rng: np.random.Generator, p: Profile, as_sold: np.random.Generator | None
+) -> parts.Tuner | MeasuredTuner:
+    if p.measured:
+        return MeasuredTuner(p.measured, p.carriage.step, p.probe.step)
+    return parts.Tuner(rng, p, as_sold)
+
+
 class Reflectometer:
     def __init__(
         self,
@@ -71,7 +81,7 @@ class Reflectometer:
         self._topology, self._line = topology, profile.line
         names: tuple[TunerName, ...] = ("T_v", "T_u", "T_z", "T_x", "T_y")
         self.tuners = {
-            name: parts.Tuner(rng, profile.of(name), sold.rng("tuners", name)) for name in names
+            name: _tuner(rng, profile.of(name), sold.rng("tuners", name)) for name in names
         }
         couplings_db = dict(zip("PQRSN", profile.couplings_db, strict=True))
         loss_db = profile.coupler_loss_db
@@ -199,8 +209,8 @@ class Reflectometer:
         frequency_hz, harmonic = state.frequency_hz, state.harmonic
         gamma = self._line.propagation(frequency_hz, state.warming_k)
         blocks = [
-            tuner.at(gamma, *setting, frequency_hz, harmonic)
-            for tuner, setting in zip(self.tuners.values(), state.tuners, strict=True)
+            tuner.at(gamma, mm[0], mm[1], frequency_hz, harmonic, *mm[2:])
+            for tuner, mm in zip(self.tuners.values(), state.tuners, strict=True)
         ]
         blocks.append(self._arm(frequency_hz, *state.auxiliary, state.arm_change, harmonic))
         moving = np.zeros((2 * len(blocks),) * 2, complex)
@@ -208,7 +218,7 @@ class Reflectometer:
             moving[2 * n : 2 * n + 2, 2 * n : 2 * n + 2] = block
         s = terminate(self._fixed(frequency_hz, state.warming_k, state.aligning, harmonic), moving)
         if self._leaky:
-            (x_mm, _), (y_mm, _) = state.tuners[-2:]
+            (x_mm, *_), (y_mm, *_) = state.tuners[-2:]
             leak = self.leaks.into_arm_3(frequency_hz, gamma.imag, x_mm, y_mm)
             s[:, 0] += state.leak_factor * leak * s[:, 6]
         # The null switch is the last port left. What reaches it is wanted too.

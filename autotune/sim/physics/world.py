@@ -78,7 +78,7 @@ class World(Apparatus):
         """How many positions of each tuner, and of the auxiliary arm, a detector was read at."""
         self.live_changes = 0
         """How often the connection changed with RF on, or away from a biased mount."""
-        self._counted: dict[str, tuple[int, int]] = {}
+        self._counted: dict[str, list[int]] = {}
         self._changer_arrival = -math.inf
         self._time = self._watched_at = clock()
         self._watched: tuple[object, ...] = ()
@@ -284,8 +284,8 @@ class World(Apparatus):
     def _count_settings(self) -> None:
         if not self.rf_on:
             return
-        arm = (self.motors["attenuator"], self.motors["phase_shifter"])
-        for name, (one, other) in (*self._tuner_motors.items(), ("auxiliary", arm)):
-            if self._counted.get(name) != (one.target, other.target):
-                self._counted[name] = (one.target, other.target)
+        arm = [self.motors["attenuator"], self.motors["phase_shifter"]]
+        for name, motors in (*self._tuner_motors.items(), ("auxiliary", arm)):
+            if self._counted.get(name) != (targets := [motor.target for motor in motors]):
+                self._counted[name] = targets
                 self.settings[name] += 1

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotune.inputs.errors import BadInput
+from autotune.sim import tuners
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.physics import mounts
 from autotune.sim.physics.profiles import Profile
@@ -42,6 +43,10 @@ class Rehearsal:
             raise BadInput(f"{origin} has no mount with behind_adaptor, for the adaptor to go on")
 
     def sized(self, profile: Profile) -> Profile:
+        if self._recipe.tuner_file:
+            if not self.file.guide.is_coaxial:
+                raise BadInput("a Maury file's tuner is coaxial, and this bench's line is not")
+            profile = replace(profile, measured=tuners.unpacked(self._recipe.tuner_file))
         return sized_by(self.file, profile)
 
     def world(self, profile: Profile, clock: Callable[[], float]) -> World:

@@ -19,12 +19,12 @@ class Following:
     def __init__(self, world: Callable[[], World], file: BenchFile, real: Collection[str]) -> None:
         self._world, self._real = world, real
         self._switches = switch_names(file)
-        self.axes = {entry: name for name, entry in file.axes() if entry.instrument in real}
+        self.axes = {_place(entry): name for name, entry in file.axes() if entry.instrument in real}
 
     def axis(self, entry: AxisEntry, axis: Axis) -> Axis:
-        if entry not in self.axes:
+        if _place(entry) not in self.axes:
             return axis
-        place = self._world().motors[self.axes[entry]].place
+        place = self._world().motors[self.axes[_place(entry)]].place
         if isinstance(axis, Reporting):
             axis.report_to(place)
             return axis
@@ -38,6 +38,11 @@ class Following:
         return _Followed(
             switch, follow, may_close=name in IN_THE_RF_PATH or name.startswith(PREFIX)
         )
+
+
+def _place(entry: AxisEntry) -> tuple[str, int, int]:
+    """The rest of a tuner's entry changes once it has told its own figures."""
+    return entry.instrument, entry.device, entry.axis
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,13 @@ from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.keithley import Keithley2400, Keithley2450
 from autotune.sim.emulators.newport import Esp301
 from autotune.sim.emulators.power_meters import N1914A, Nrp
-from autotune.sim.emulators.rack import across_barretter
+from autotune.sim.emulators.rack import across_barretter, focus_on
 from autotune.sim.emulators.sources import E8257D, Smb100A
 from autotune.sim.emulators.switches import CHANNELS, Keysight11713
 from autotune.sim.emulators.thermometer import LakeShore336
 from autotune.sim.emulators.voltmeters import Keysight34401A, Keysight34465A, Terminals
 from autotune.sim.emulators.zaber import Zaber
+from autotune.sim.physics.commercial import FOCUS_BAND_HZ
 from autotune.sim.physics.motor import Motor
 from autotune.sim.physics.selector import PREFIX
 from autotune.sim.physics.world import Reading, World
@@ -76,6 +77,14 @@ class _Slot:
         self._must_have("axis", [len(motors)], range(1, _ESP_AXES + 1))
         return motors
 
+    def focus(self) -> Emulator:
+        """The file does not say which model it is, so its band is taken to suit the bench."""
+        world, entries = self.world, self._file.tuners.items()
+        ends = (*FOCUS_BAND_HZ, *world.profile.line.band_hz)
+        for tuner in (name for name, entry in entries if entry.instrument == self._name):
+            return focus_on(world, tuner, self.serial, (min(ends), max(ends)))
+        raise BadInput(f"{self._name} is the instrument of no tuner, so it cannot be rehearsed")
+
     def wiring(self) -> dict[int, str]:
         names = switch_names(self._file).items()
         wiring = {channel: name for (owner, channel), name in names if owner == self._name}
@@ -120,6 +129,7 @@ class _Slot:
 MODELS: dict[str, Callable[[_Slot], Emulator]] = {
     "zaber": lambda s: Zaber(s.motors()),
     "esp301": lambda s: Esp301(s.esp_motors(), s.serial, s.world.now),
+    "focus": _Slot.focus,
     "e8257d": lambda s: E8257D(s.world, s.serial),
     "smb100a": lambda s: Smb100A(s.world, s.serial),
     "k2450": lambda s: Keithley2450(s.world, s.serial, s.bias_terminals()),

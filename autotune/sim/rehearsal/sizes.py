@@ -5,8 +5,9 @@ from dataclasses import replace
 from statistics import fmean
 
 from autotune.bench.omissions import connector_reflection
-from autotune.bench.schema import AxisEntry, BenchFile, DetectorEntry, TunerEntry
+from autotune.bench.schema import AxisEntry, BenchFile, DetectorEntry, Rows, TunerEntry
 from autotune.sim.physics.changer import ALIGNMENT
+from autotune.sim.physics.commercial import with_focus
 from autotune.sim.physics.lines import with_coaxial_parts
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 from autotune.sim.physics.profiles import Drive, Profile
@@ -107,10 +108,23 @@ def _tuner(p: Profile, entry: TunerEntry) -> Profile:
         at_ghz = entry.law.at_ghz
         law = Probe(entry.law.scale, entry.law.decay_mm, at_hz=at_ghz and at_ghz * 1e9)
     else:
-        law = Probe(rows=tuple((mm, 2 * r / math.sqrt(1 - r * r)) for mm, r in entry.table or ()))
-    return replace(
-        p, law=law, carriage=_drive(p.carriage, entry.carriage), probe=_drive(p.probe, entry.probe)
-    )
+        law = _tabled(entry.table or ())
+    if entry.instrument:
+        p = replace(with_focus(p), low_probe_factor=1.0)
+    else:
+        p = replace(
+            p,
+            carriage=_drive(p.carriage, entry.carriage),
+            probe=_drive(p.probe, entry.probe),
+            high_probe=_drive(p.probe, entry.high_probe) if entry.high_probe else None,
+            crossover_hz=1e9 * (entry.crossover_ghz or math.inf),
+        )
+    tables = tuple(_tabled(table.rows, table.ghz * 1e9) for table in entry.tables or ())
+    return replace(p, law=law, tables=tables, tuner_loss_db=entry.loss_db)
+
+
+def _tabled(rows: Rows, at_hz: float | None = None) -> Probe:
+    return Probe(rows=tuple((mm, 2 * r / math.sqrt(1 - r * r)) for mm, r in rows), at_hz=at_hz)
 
 
 def _detector(p: Profile, entry: DetectorEntry) -> Profile:

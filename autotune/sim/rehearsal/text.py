@@ -71,6 +71,8 @@ class Rewritten:
     def _stand_in(self, name: str, entry: Table) -> None:
         driver = cast(type, drivers.driver(entry["model"]))
         models = [model for role, model in _STAND_INS.items() if issubclass(driver, role)]
+        if issubclass(driver, devices.Tuner):
+            models = ["focus"]
         if len(models) != 1:
             raise BadInput(
                 f"{name}: there is no emulator of {entry['model']!r}, and no one model fills the "
