@@ -67,7 +67,7 @@ def options(field: str) -> list[str]:
         "connections": ["changer", "by-hand"],
         "mounts": [str(n + 1) for n in range(MOST_MOUNTS)],
         "adaptor": ["no", "yes"],
-        "motion": _able(devices.MotionController),
+        "motion": [m for m in _able(devices.MotionController) if m not in _able(devices.Tuner)],
         "source": _able(devices.Source),
         "detector": _able(devices.PowerMeter) + bridges,
         "analyser": _able(devices.Analyser),

@@ -66,7 +66,7 @@ class Parts:
         await positioner.move_to((start_mm, depth_mm))
         positioner.forget()
         await self._axis(f"{name}.carriage", self._round_a_turn(start_mm))
-        await self._axis(f"{name}.probe", [depth_mm])
+        await self._axis(self._station.tuning.probe(name, self._hz), [depth_mm])
 
     async def _other_axes(self) -> None:
         file = self._station.file
