@@ -1,12 +1,13 @@
 """CW signal generators."""
 
+from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from autotune.devices import InstrumentError, Link
 from autotune.links.scpi import Expected, ScpiInstrument, number
 
 
-class _Generator(ScpiInstrument):
+class _Generator(ScpiInstrument, ABC):
     """Generators clip what is out of range, so every setting is read back."""
 
     _setup: ClassVar[tuple[str, ...]]
@@ -24,6 +25,13 @@ class _Generator(ScpiInstrument):
         await self.configure("*RST", ":OUTP OFF", ":FREQ:MODE CW", *self._setup)
         await self._set(self._limit, round(ceiling_dbm, 2), {":OUTP?": 0})
         self._ceiling_dbm = ceiling_dbm
+
+    async def modulate(self, frequency_hz: float) -> None:
+        await self.configure(*self._square_wave(frequency_hz))
+        await self._set(":PULM:STAT", 1, {})
+
+    @abstractmethod
+    def _square_wave(self, frequency_hz: float) -> tuple[str, ...]: ...
 
     async def set_frequency(self, frequency_hz: float) -> None:
         await self._set(":FREQ", round(frequency_hz), self._levelled)
@@ -64,6 +72,10 @@ class E8257D(_Generator):
     _limit = ":POW:LIM:MAX"
     _levelled: ClassVar[Expected] = {":STAT:QUES:POW:COND?": 0}
 
+    def _square_wave(self, frequency_hz: float) -> tuple[str, ...]:
+        rate = f":PULM:INT:FREQ {frequency_hz:g}"
+        return ":PULM:SOUR INT", ":PULM:SOUR:INT SQU", rate, ":OUTP:MOD ON"
+
 
 class Smb100A(_Generator):
     """Rohde & Schwarz SMB100A. An unlevelled output is one of its static errors."""
@@ -72,3 +84,7 @@ class Smb100A(_Generator):
     _setup = (":MOD:STAT OFF",)
     _limit = ":POW:LIM:AMPL"
     _levelled: ClassVar[Expected] = {":SYST:SERR?": 0}
+
+    def _square_wave(self, frequency_hz: float) -> tuple[str, ...]:
+        times = f":PULM:PER {1 / frequency_hz:g}", f":PULM:WIDT {0.5 / frequency_hz:g}"
+        return ":PULM:SOUR INT", ":PULM:MODE SING", *times, ":PGEN:OUTP:STAT ON"

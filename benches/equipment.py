@@ -35,6 +35,9 @@ CASES = {
     "wr62": Case(0.0015, {"line": "wr62"}),
     "wr28": Case(0.0015, {"line": "wr28"}),
     "switches": Case(0.0015, {"models": rig.Models(changer="switches", analyser="shared")}),
+    "zna": Case(0.002, {"models": rig.Models(detector="zna")}, settings=5),
+    "sr830": Case(0.01, {"models": rig.Models(detector="sr830")}),
+    "sr860": Case(0.01, {"models": rig.Models(source="smb100a", detector="sr860")}),
     "vswr-1.0": Case(0.003, {"line": "coax", "connector_vswr": 1.0}),
     "vswr-1.1": Case(0.003, {"line": "coax", "connector_vswr": 1.1}),
 }

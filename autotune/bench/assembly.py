@@ -29,6 +29,11 @@ class Follower(Protocol):
     def switch(self, entry: SwitchEntry, switch: devices.Switch) -> devices.Switch: ...
 
 
+class _NoSwitch:
+    async def set(self, closed: bool) -> None:
+        """Where detector 3 is its own null detector, there is nothing to switch in."""
+
+
 class Bench:
     """Making one does no I/O. Whatever one of its devices raises names that device's role."""
 
@@ -44,6 +49,8 @@ class Bench:
         self.instruments = {name: self._driver(name) for name in file.instruments}
         self.roles: dict[str, list[str]] = {name: [] for name in self.instruments}
         """What each instrument is used for, for messages."""
+        self.network_analysers: dict[str, devices.NetworkAnalyser] = {}
+        """By instrument. Each has a source of its own, which has to be kept off."""
 
         source = self._as("source", file.source.instrument, devices.Source)
         self.source: devices.Source = self._named(source, "source", file.source.instrument)
@@ -71,7 +78,9 @@ class Bench:
             }
         self.changer = self._changer()
         self.auxiliary_switch = self._switch("switches.auxiliary", file.switches.auxiliary)
-        self.null_switch = self._switch("switches.null", file.switches.null)
+        self.null_switch: devices.Switch = _NoSwitch()
+        if file.switches.null:
+            self.null_switch = self._switch("switches.null", file.switches.null)
         self.bias_switches = {
             entry: self._switch(f"{name}.bias_switch", entry)
             for name, mount in file.mounts.items()
@@ -156,10 +165,14 @@ class Bench:
         return routing.MotorChanger(self.axes["changer"]) if entry else None
 
     def _null_detector(self, role: str, entry: NullDetectorEntry) -> devices.Detector:
+        if sensitive := self._receiver_or_lock_in(role, entry, entry.reading_s):
+            return self._named(sensitive, role, entry.instrument)
         analyser = self._as(role, entry.instrument, devices.Analyser)
         return self._named(analyser.null_detector(entry.reading_s), role, entry.instrument)
 
     def _power_detector(self, role: str, entry: DetectorEntry) -> devices.PowerDetector:
+        if sensitive := self._receiver_or_lock_in(role, entry, entry.zero_s):
+            return sensitive
         if entry.bridge_ohm is None:
             meter = self._as(role, entry.instrument, devices.PowerMeter)
             return meter.power_detector(entry.channel, entry.reading_s, entry.zero_s)
@@ -168,6 +181,21 @@ class Bench:
             voltmeter, entry.bridge_ohm, entry.reading_s, entry.zero_s
         )
         return bridge
+
+    def _receiver_or_lock_in(
+        self, role: str, entry: DetectorEntry | NullDetectorEntry, zero_s: float
+    ) -> devices.PowerDetector | None:
+        name, monitor = entry.instrument, self.file.detector_4
+        if entry.receiver and monitor and monitor.receiver:
+            analyser = self._as(role, name, devices.NetworkAnalyser)
+            self.network_analysers[name] = self._named(analyser, name, name)
+            return analyser.receiver(
+                entry.receiver, monitor.receiver, entry.reading_s, entry.pad_db
+            )
+        if entry.volts_per_w:
+            lock_in = self._as(role, name, devices.LockIn)
+            return lock_in.audio_detector(entry.volts_per_w, entry.reading_s, zero_s)
+        return None
 
     def _bias(self) -> devices.BiasSupply | devices.BiasBridge:
         entry = self.file.bias

@@ -1,5 +1,6 @@
 """What stands in for a figure that the bench file leaves out. None is ever taken as exact."""
 
+import math
 from statistics import fmean
 from typing import NamedTuple
 
@@ -15,6 +16,10 @@ _PORT_LIMIT_DB = 0.01
 """By so much the ports of one switch differ, where nobody has measured them."""
 _CONNECTOR_VSWR = 1.1
 """The paper's figure for coaxial connectors. A flange is no discontinuity."""
+_TIME_CONSTANT_FACTORS = (0.6, 1.5)
+"""A data sheet gives only a type's typical time constant."""
+_ELECTROTHERMAL_GAINS = (0.65, 1.0)
+"""At a fixed voltage the DC gives way as the element warms: 1/(1 + 0.5) at R3."""
 
 
 class Figure(NamedTuple):
@@ -67,3 +72,16 @@ def crosstalk(file: BenchFile) -> float:
 
 def _first_given(entries: tuple[MountEntry, ...], key: str) -> float | None:
     return next((getattr(each, key) for each in entries if key in each.model_fields_set), None)
+
+
+def envelope_share(file: BenchFile) -> Figure:
+    """How much of the modulation's swing in resistance the element makes, in phase with it."""
+    seconds, hz = file.barretter.time_constant_s, file.source.modulation_hz
+    if seconds is None or hz is None:
+        return Figure(0.5, 0.5)
+    shares = [
+        gain / (1 + (math.tau * hz * seconds * factor * gain) ** 2)
+        for factor in _TIME_CONSTANT_FACTORS
+        for gain in _ELECTROTHERMAL_GAINS
+    ]
+    return Figure((max(shares) + min(shares)) / 2, (max(shares) - min(shares)) / 2)

@@ -38,6 +38,12 @@ def _loss_db_per_m(guide: Guide, frequency_hz: float) -> float:
     return guide.loss_db_per_m * (math.sqrt(frequency_hz / 1e9) if guide.is_coaxial else 1.0)
 
 
+def noise_share(bench: BenchFile) -> float:
+    """The part of a ratio's noise that is in proportion to it."""
+    detectors = filter(None, (bench.detector_3, bench.detector_4))
+    return math.hypot(*(from_db(each.noise_db) - 1 for each in detectors))
+
+
 @dataclass(frozen=True)
 class PowerBudget:
     """Gains in dB from the source's dial."""
@@ -72,7 +78,7 @@ def power_budget(bench: BenchFile) -> PowerBudget:
         there, back = back, there
     there -= loss["T_x"] + loss["T_y"] * (bench.topology == "figure4")
     back -= loss["T_x"] + loss["T_y"] * (bench.topology != "figure4")
-    last = through(c.null_db) + guide - loss["T_v"]
+    last = (through(c.null_db) if bench.null_detector_3 else 0.0) + guide - loss["T_v"]
     return PowerBudget(
         mount=at_p + there,
         detector_4=at_q + across(c.q_db),
@@ -90,7 +96,8 @@ def detector_gains(
     through_arm = budget.auxiliary - bench.attenuator.limits[0]
     at_3 = max(budget.short, through_arm)
     yield "detector_3", bench.detector_3, at_3
-    yield "null_detector_3", bench.null_detector_3, at_3 - bench.couplers.null_db
+    if bench.null_detector_3:
+        yield "null_detector_3", bench.null_detector_3, at_3 - bench.couplers.null_db
     if bench.detector_4:
         yield "detector_4", bench.detector_4, budget.detector_4
     if bench.null_detector_x:

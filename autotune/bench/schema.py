@@ -19,8 +19,11 @@ from autotune.devices import AxisSpec
 FORMAT = 2
 _COAXIAL_LOSS_RMS_DB = 0.002
 """A coaxial connection repeats four times worse than a flange."""
+MOST_MODULATED = 0.03
+"""Of the bias. Section 5 asks for about 1 %, because the element follows the envelope."""
 
 Topology = Literal["figure6", "figure4", "reduced"]
+Detection = Literal["power", "heterodyne", "audio"]
 Terminator = Literal["LF", "CR", "CRLF", "LFCR"]
 TunerName = Literal["T_v", "T_u", "T_z", "T_x", "T_y"]
 
@@ -134,24 +137,40 @@ class SourceEntry(Section):
     """The instrument's own power limit is set to this."""
     feed_loss_db: float = 0.0
     """From the source's connector to the first tuner; negative with an amplifier."""
+    modulation_hz: Annotated[float, Field(ge=100, le=100e3)] | None = None
+    """Of the square wave, for lock-ins. Every level is then that of its on half."""
+    harmonics_db: Annotated[float, Field(ge=-120, le=-40)] = -55.0
+    """What reaches a lock-in's detector, over the mount's power. No null is sought below it."""
 
 
-class DetectorEntry(Section):
+class Sensor(Section):
     instrument: str
+    receiver: Annotated[int, Field(ge=1, le=24)] | None = None
+    """Given when the instrument is a network analyser: the test port that the wave goes into."""
+    pad_db: Annotated[float, Field(ge=0, le=60)] = 0.0
+    """In front of that port. Powers and ratings are those before it."""
+    volts_per_w: Annotated[float, Field(ge=1e-3, le=1e9)] | None = None
+    """Given when the instrument is a lock-in: of the square-law detector and its amplifier."""
+
+
+class DetectorEntry(Sensor):
     channel: Annotated[int, Field(ge=1, le=4)] = 1
     bridge_ohm: Positive | None = None
     """Given when the instrument is a voltmeter that reads a self-balancing bridge."""
     reading_s: Positive = 0.3
     zero_s: Positive = 10.0
     noise_w: NotNegative = 60e-9
+    noise_db: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The part of a reading's noise that is in proportion to it."""
+    crosstalk_db: Annotated[float, Field(ge=-200, le=-40)] = -90.0
+    """Into a receiver from the others."""
     linearity_limit: Limit = 0.001
     zero_limit_w: NotNegative = 10e-9
     rating_mw: Positive = 25.0
     """Diode and thermocouple sensors stand 100 mW, and a thermistor bridge has 30 mW to give."""
 
 
-class NullDetectorEntry(Section):
-    instrument: str
+class NullDetectorEntry(Sensor):
     reading_s: Positive = 0.1
     rating_mw: Positive = 1000.0
 
@@ -174,7 +193,7 @@ class BiasEntry(Section):
 
 class Switches(Section):
     auxiliary: SwitchEntry
-    null: SwitchEntry
+    null: SwitchEntry | None = None
     analyser: SwitchEntry | None = None
     """Given when one analyser is both null detectors. Closed, it looks at X."""
 
@@ -327,6 +346,8 @@ class Barretter(Section):
     rf_mw: Positive = 10.0
     ceiling_mw: Positive = 30.0
     rf_resistance_limit: Limit = 0.003
+    time_constant_s: Annotated[float, Field(ge=1e-6, le=0.1)] | None = None
+    """Only for audio detection. Left out, the element may follow any share of the envelope."""
 
     def power_mw(self, resistance_ohm: float) -> float:
         rise = max(resistance_ohm - self.cold_ohm, 0.0)
@@ -367,7 +388,8 @@ class BenchFile(Section):
     source: SourceEntry
     detector_3: DetectorEntry
     detector_4: DetectorEntry | None = None
-    null_detector_3: NullDetectorEntry
+    null_detector_3: NullDetectorEntry | None = None
+    """A receiver or a lock-in needs none, nor its coupler and switch."""
     null_detector_x: NullDetectorEntry | None = None
     bias: BiasEntry
     switches: Switches
@@ -411,6 +433,13 @@ class BenchFile(Section):
     def has_alignment(self) -> bool:
         """Whether there are T_z, T_u and T_v to align. A bench may have T_x and T_y alone."""
         return "T_v" in self.tuners
+
+    @property
+    def detection(self) -> Detection:
+        """Which of section 5's three ways the bench uses."""
+        if self.detector_3.receiver:
+            return "heterodyne"
+        return "audio" if self.detector_3.volts_per_w else "power"
 
     def element(self, mount: str) -> str:
         """Names the barretter, which a mount shares with itself behind an adaptor."""

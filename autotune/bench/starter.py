@@ -49,8 +49,8 @@ QUESTIONS = {
     "adaptor": "Is the first mount also measured behind an adaptor?",
     "motion": "Which motion controller?",
     "source": "Which signal generator?",
-    "detector": "What reads the power detectors? A bridge is named with its voltmeter.",
-    "analyser": "What are the null detectors?",
+    "detector": "What reads detectors 3 and 4? A bridge is named with its voltmeter.",
+    "analyser": "What are the null detectors? Receivers and lock-ins are their own.",
     "bias": "What biases the element? A bridge is named with its voltmeter.",
     "switches": "Which switch driver?",
     "thermometer": "What reads the room's temperature?",
@@ -69,7 +69,12 @@ def options(field: str) -> list[str]:
         "adaptor": ["no", "yes"],
         "motion": [m for m in _able(devices.MotionController) if m not in _able(devices.Tuner)],
         "source": _able(devices.Source),
-        "detector": _able(devices.PowerMeter) + bridges,
+        "detector": [
+            *_able(devices.PowerMeter),
+            *bridges,
+            *_able(devices.NetworkAnalyser),
+            *_able(devices.LockIn),
+        ],
         "analyser": _able(devices.Analyser),
         "bias": _able(devices.BiasSupply) + bridges,
         "switches": _able(devices.SwitchDriver),
@@ -121,6 +126,14 @@ def bench_text(kind: Kind) -> str:
     detectors = ["detector_3"] if kind.topology == "reduced" else ["detector_3", "detector_4"]
     mounts = [f"M{n + 1}" for n in range(int(kind.mounts))]
 
+    receivers, lock_ins = (
+        kind.detector in _able(each) for each in (devices.NetworkAnalyser, devices.LockIn)
+    )
+    if (receivers or lock_ins) and kind.topology == "reduced":
+        raise BadInput(f"{kind.detector} needs detector 4, and the reduced bench has none.")
+    if lock_ins and has_changer and kind.adaptor == "yes":
+        raise BadInput("lock-ins cannot check that a changer went to an adaptor: connect by hand.")
+
     text = (resources.files("autotune.bench") / "template.toml.jinja").read_text("utf-8")
     template: jinja2.Template = jinja2.Template(
         text, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
@@ -132,6 +145,8 @@ def bench_text(kind: Kind) -> str:
         has_changer=has_changer,
         controllers=controllers,
         detectors=detectors,
+        receivers=receivers,
+        lock_ins=lock_ins,
         detector_voltmeter=_voltmeter(kind.detector),
         shared_meter=not _voltmeter(kind.detector) and kind.detector not in _ONE_CHANNEL,
         bias_voltmeter=_voltmeter(kind.bias),

@@ -53,7 +53,8 @@ class Exercise:
         await self._switch(
             "switches.auxiliary", file.switches.auxiliary, self._bench.auxiliary_switch
         )
-        await self._switch("switches.null", file.switches.null, self._bench.null_switch)
+        if file.switches.null:
+            await self._switch("switches.null", file.switches.null, self._bench.null_switch)
         await self._switched_changer()
         if await self._bias():
             await self._source()

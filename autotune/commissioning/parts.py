@@ -114,7 +114,7 @@ class Parts:
             at_null_w = await meters.live_null_w(fmean(still.p3_w))
             rms_db = await self._repeatability_db(station.bench.null_switch, meters.null_w)
         self._short_at_null_w = at_null_w * self._short / fmean(still.ratios)
-        self._note(short_wander=wander, null_switch_rms_db=rms_db)
+        self._note(short_wander=wander, null_switch_rms_db=station.file.switches.null and rms_db)
 
     async def _strays(self) -> None:
         """With the load nulled by T_x, all that is left has come another way."""
@@ -125,19 +125,24 @@ class Parts:
         model = station.tuning.tuner_model("T_x", None, self._hz)
         loop = station.tuning.loop("T_x", None, self._hz, model)
         async with meters.null_detector():
-            await seek_null(loop, meters.null_w, self._short_at_null_w, proven=True)
-        left = loop.figures[-1] ** 2
+            await seek_null(
+                loop, meters.null_w, self._short_at_null_w, proven=True, phase=meters.phase
+            )
+        # A lock-in's own null has the harmonics in it, so there all that is left counts as theirs.
+        left = loop.figures[-1] ** 2 * (station.file.detection != "audio")
         dark = (await meters.series(_NOISE_READINGS // 2)).ratios
         least = stdev(dark) / math.sqrt(len(dark))
         harmonics = max(fmean(dark) - left * self._short, least) / self._short
-        leakage = fmean([await meters.null_w() for _ in range(4)]) / self._short_at_null_w
+        leakage = fmean([await meters.leakage_w() for _ in range(4)]) / self._short_at_null_w
 
         async def through_arm() -> float:
             return fmean((await meters.series(1)).ratios)
 
         rms_db = await self._repeatability_db(station.bench.auxiliary_switch, through_arm)
         self._note(
-            harmonics_db=to_db(harmonics), leakage_db=to_db(leakage), auxiliary_switch_rms_db=rms_db
+            harmonics_db=to_db(harmonics),
+            leakage_db=station.file.switches.null and to_db(leakage),
+            auxiliary_switch_rms_db=rms_db,
         )
 
     async def _connections(self) -> None:

@@ -55,11 +55,8 @@ def _harmless_calls(bench: Bench, name: str) -> Iterator[Callable[[], Awaitable[
     yield from (bench.axes[axis].inspect for axis, e in file.axes() if e.instrument == name)
     detectors = {**bench.power_detectors, **bench.null_detectors}
     yield from (detectors[role].prepare for role in bench.roles[name] if role in detectors)
-    switches = {
-        file.switches.null: bench.null_switch,
-        file.switches.auxiliary: bench.auxiliary_switch,
-        **bench.bias_switches,
-    }
+    switches = {file.switches.null: bench.null_switch} if file.switches.null else {}
+    switches |= {file.switches.auxiliary: bench.auxiliary_switch, **bench.bias_switches}
     yield from (partial(each.set, False) for e, each in switches.items() if e.instrument == name)
     if "bias" in bench.roles[name]:
         yield bench.bias.off

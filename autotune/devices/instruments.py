@@ -11,6 +11,7 @@ from typing import Protocol, runtime_checkable
 from autotune.devices.roles import (
     Axis,
     AxisSpec,
+    CoherentDetector,
     Detector,
     PowerDetector,
     Switch,
@@ -86,6 +87,23 @@ class PowerMeter(Protocol):
 @runtime_checkable
 class Analyser(Protocol):
     def null_detector(self, reading_s: float) -> Detector: ...
+
+
+@runtime_checkable
+class NetworkAnalyser(Protocol):
+    def receiver(
+        self, port: int, reference: int, reading_s: float, pad_db: float
+    ) -> CoherentDetector:
+        """The wave into the pad on a test port. Its phase is taken against port `reference`."""
+
+    async def source_off(self) -> None:
+        """Return only once it confirms that its own source is off. Nothing else turns that on."""
+
+
+@runtime_checkable
+class LockIn(Protocol):
+    def audio_detector(self, volts_per_w: float, reading_s: float, zero_s: float) -> PowerDetector:
+        """It reads the power in the on half of the source's square wave."""
 
 
 @runtime_checkable

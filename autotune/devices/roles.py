@@ -83,6 +83,17 @@ class Source(Protocol):
     async def is_on(self) -> bool: ...
 
 
+@runtime_checkable
+class Modulating(Protocol):
+    """Optional, for a `Source`. Audio detection needs it."""
+
+    async def modulate(self, frequency_hz: float) -> None:
+        """Chop the RF with a square wave until the next `prepare`. The level is its on half's.
+
+        The square wave is at the reference output from now on, even while the RF is off.
+        """
+
+
 class Detector(Protocol):
     """Detectors that are read at the same time integrate over the same interval."""
 
@@ -97,6 +108,14 @@ class Detector(Protocol):
 class PowerDetector(Detector, Protocol):
     async def zero(self) -> None:
         """Take what is read now as no power. The caller has turned the RF off."""
+
+
+@runtime_checkable
+class CoherentDetector(PowerDetector, Protocol):
+    """Optional. A null is found in fewer settings with one."""
+
+    async def read_wave(self) -> complex:
+        """Like `read_w`, in √W, with the phase by which it leads its reference receiver's wave."""
 
 
 @dataclass(frozen=True)

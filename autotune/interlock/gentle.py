@@ -14,10 +14,6 @@ from autotune.interlock.levels import Seen
 
 
 class GentleInterlock(Interlock):
-    async def prepare_source(self) -> None:
-        self.level_dbm = None
-        await self._bench.source.prepare(self.file.source.max_dbm)
-
     async def prepare_bias(self) -> None:
         bias = self._bench.bias
         if isinstance(bias, BiasSupply):

@@ -94,6 +94,8 @@ class Holder:
         self.rereader = Rereader()
         self.expected_rf_mw = 0.0
         """Room is kept for this much RF, so that a level that sags may safely come back."""
+        self.unseen_rf_mw: float | None = None
+        """Takes the place of DC substitution, where the RF is too little for that to show."""
         self.creep_mw = 0.0
         """The RF that substitution still showed once the RF was off: the mount's slow warming."""
 
@@ -104,6 +106,8 @@ class Holder:
     @property
     def rf_mw(self) -> float:
         """By DC substitution, as of the last reading."""
+        if self.unseen_rf_mw is not None:
+            return self.unseen_rf_mw
         return self.law.power_mw(self._ohm) - self._dc_mw
 
     async def hold(self, resistance_ohm: float) -> None:

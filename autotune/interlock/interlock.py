@@ -13,7 +13,7 @@ from autotune.bench.assembly import Bench
 from autotune.bench.power import from_db, to_db
 from autotune.bench.schema import SwitchEntry
 from autotune.control.tasks import beside, together
-from autotune.devices import BiasSupply, DcAccuracy, InstrumentError
+from autotune.devices import BiasSupply, DcAccuracy, InstrumentError, Modulating
 from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder, supply_limits
@@ -70,7 +70,7 @@ class Interlock:
         """From a safe bench in any state: set every instrument's own limits. Nothing moves."""
         bias = self._bench.bias
         self.level_dbm = self.connected = self._seen = self._holder = None
-        await self._bench.source.prepare(self.file.source.max_dbm)
+        await self.prepare_source()
         await together(
             bias.prepare(*supply_limits(self.file.barretter))
             if isinstance(bias, BiasSupply)
@@ -78,12 +78,20 @@ class Interlock:
             limits.narrow(self._bench),
         )
 
+    async def prepare_source(self) -> None:
+        source, entry, self.level_dbm = self._bench.source, self.file.source, None
+        await source.prepare(entry.max_dbm)
+        if entry.modulation_hz and isinstance(source, Modulating):
+            await source.modulate(entry.modulation_hz)
+
     # The connection.
 
     async def power_down(self) -> None:
         await self.rf_off()
         self._holder = None
         await self._bench.bias.off()
+        for analyser in self._bench.network_analysers.values():
+            await analyser.source_off()
 
     @contextlib.asynccontextmanager
     async def connecting(self, name: str) -> AsyncIterator[None]:
@@ -119,6 +127,7 @@ class Interlock:
             raise Forbidden("the bias comes on only for a mount, and with the RF off")
         holder = self._holder = await warming.warmed(self._bench.bias, self.file, resistance_ohm)
         holder.rereader = self._bench.rereader
+        self._tell_unseen_rf()
         async with beside(holder.watch):
             yield holder
             await self.rf_off()
@@ -151,6 +160,7 @@ class Interlock:
         await self._bench.source.rf_off()
         self._on_change(0.0)
         self.level_dbm = self._seen = None
+        self._tell_unseen_rf()
 
     async def start_rf(self, toward_dbm: float | None = None) -> Seen:
         """Switch on 20 dB below a level, by default the working one, and measure.
@@ -233,7 +243,7 @@ class Interlock:
 
     def _step_db(self, most_mw: float) -> float:
         step_db = _STEP_DB if self.file.detector_4 else _BLIND_STEP_DB
-        if not self._holder:
+        if not self._holder or self._holder.unseen_rf_mw is not None:
             return step_db
         rf_mw = max(self._holder.rf_mw, _SUBSTITUTION_MW)
         room_db = to_db(min(rf_mw + _STEP_MW, most_mw) / rf_mw)
@@ -267,9 +277,16 @@ class Interlock:
         else:
             raise InstrumentError("the source's output has gone off")
         self.level_dbm = level_dbm
+        self._tell_unseen_rf()
         if holder:
             await holder.settle()
             holder.expected_rf_mw = max(holder.rf_mw, 0.0)
+
+    def _tell_unseen_rf(self) -> None:
+        """Audio detection's RF is lost in the element's drift, so detector 4 vouches for it."""
+        if self._holder and self.file.detection == "audio":
+            gain_db, on = self.budget.mount + self.level_error_db, self.level_dbm is not None
+            self._holder.unseen_rf_mw = 1e3 * self.expected_w(gain_db) if on else 0.0
 
     async def _measure(self) -> Seen:
         assert self.level_dbm is not None

@@ -29,6 +29,10 @@ def _stages(bench: Bench) -> list[list[_Step]]:
         [_Step(file.source.instrument, bench.source.rf_off, "the RF may still be on")],
         [_Step(file.bias.instrument, bench.bias.off, "the bias may still be on")],
         [
+            _Step(name, analyser.source_off, f"the source in {name} may still be on")
+            for name, analyser in bench.network_analysers.items()
+        ]
+        + [
             _Step(axis.instrument, bench.axes[name].stop, f"{name} may still be moving")
             for name, axis in file.axes()
         ],

@@ -31,7 +31,8 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
 
     # 1. Null the detector at X with T_v.
     t_v = tuning.loop("T_v", None, frequency_hz, models["T_v"], starts["T_v"])
-    await seek_null(t_v, lambda: meters.read_one("null_detector_x"), at_3_w)
+    at_x = "null_detector_x"
+    await seek_null(t_v, lambda: meters.read_one(at_x), at_3_w, phase=lambda: meters.phase(at_x))
     states = [tuning.conclude(t_v, None, frequency_hz)]
 
     # 2. Make |b3/b4| constant with T_u, and |b4| with T_z.

@@ -6,7 +6,7 @@ from typing import Any
 
 from autotune.bench import omissions
 from autotune.bench.load import as_recorded
-from autotune.bench.power import loss_per_mm, phase_per_mm
+from autotune.bench.power import loss_per_mm, noise_share, phase_per_mm
 from autotune.bench.schema import BenchFile, Connected, ShortEntry
 from autotune.record import results
 from autotune.record.journal import Journal, Setup
@@ -38,6 +38,10 @@ def stated_figures(bench: BenchFile, mount: str, frequency_hz: float) -> Stated:
         which = f"{name} {entry.serial} {entry.reflection}"
         return Short(entry.reflection, entry.reflection_limit, port(entry), which)
 
+    def envelope_ohm(ohm: float) -> float:
+        law = bench.barretter
+        return law.resistance_ohm(law.power_mw(ohm) + law.rf_mw / 2) - ohm
+
     standards, monitor = bench.standards().items(), bench.detector_4
     leads, offset = omissions.leads_ohm(bench, mount), omissions.short_offset_mm(bench)
     return Stated(
@@ -66,6 +70,12 @@ def stated_figures(bench: BenchFile, mount: str, frequency_hz: float) -> Stated:
         zero_limit_w=bench.detector_3.zero_limit_w,
         noise_w=bench.detector_3.noise_w,
         noise_4_w=monitor.noise_w if monitor else 0.0,
+        noise_share=noise_share(bench),
+        receiver_crosstalk=10 ** (bench.detector_3.crosstalk_db / 20)
+        if bench.detector_3.receiver
+        else 0.0,
+        envelope_share=omissions.envelope_share(bench),
+        envelope_ohm=envelope_ohm if bench.detection == "audio" else None,
         # In figure 4 the load's swing reaches Q through P's main line, and not its side arm.
         t_u_weight=2.0 if bench.topology == "figure4" else 1.0,
     )

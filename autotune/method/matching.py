@@ -1,5 +1,7 @@
 """Alignment step 3: T_x, with the mount at R2."""
 
+from functools import partial
+
 from autotune.bench.power import to_db
 from autotune.control.law import reflection_of
 from autotune.control.model_fit import ModelFit
@@ -34,7 +36,8 @@ async def match_mount(station: Station, point: Aligned) -> Matched:
         await interlock.set_working_rf()
         loop = tuning.loop("T_x", mount, frequency_hz, model, settings["T_x"])
         async with station.meters.null_detector():
-            await seek_null(loop, lambda: held_null_w(station, holder), _nominal_short_w(station))
+            read_w, phase = partial(held_null_w, station, holder), station.meters.phase
+            await seek_null(loop, read_w, _nominal_short_w(station), phase=phase)
         t_x = tuning.conclude(loop, mount, frequency_hz)
 
         # Matched, the mount takes more power than it did.
@@ -61,13 +64,14 @@ async def touch_up(station: Station, holder: Holder, point: Tuned) -> Converged:
             nulls.t_x_is_near(watts, short_w)
         return watts
 
-    await seek_null(loop, read_w, short_w, model_w=_nominal_short_w(station), proven=True)
+    model_w, phase = _nominal_short_w(station), station.meters.phase
+    await seek_null(loop, read_w, short_w, model_w=model_w, proven=True, phase=phase)
     return tuning.conclude(loop, mount, frequency_hz)
 
 
 def _close_to(fitted: ModelFit) -> Prior:
     """The root has moved by a connection's −60 dB or so, and the rest is known as before."""
-    return Prior(fitted, root_width=0.002, gain_width=0.02, law_width=0.15)
+    return Prior(fitted, root_width=0.002, gain_width=0.02, phase_width=0.05, law_width=0.15)
 
 
 def _nominal_short_w(station: Station) -> float:

@@ -94,7 +94,7 @@ async def _null_with_arm(
     station: Station, mount: MountReader, point: Tuned
 ) -> tuple[Converged, float, float]:
     """Also returns the null detector's level before the null, and roughly |w1|."""
-    before_w = await station.meters.null_w()
+    before_w, before = await station.meters.null_w(), station.meters.phase()
     lowered = from_db(mount.low_dbm - point.level.dial_dbm)
     w1 = math.sqrt(before_w / lowered / point.short_at_null_detector_w)
     nulls.r1_is_seen(w1, element_reflections(point.resistances)[0])
@@ -107,5 +107,7 @@ async def _null_with_arm(
         nulls.arm_has_effect(loop.figures)
         return watts
 
-    await seek_null(loop, read_w, before_w, proven=True)
+    await seek_null(
+        loop, read_w, before_w, proven=True, phase=lambda: station.meters.phase() - before
+    )
     return tuning.conclude(loop, point.mount, point.frequency_hz), before_w, w1

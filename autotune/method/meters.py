@@ -1,5 +1,6 @@
 """Reading the detectors, with the checks that no single reading can make of itself."""
 
+import cmath
 import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -8,9 +9,9 @@ from statistics import fmean
 import anyio
 
 from autotune.bench.assembly import Bench
-from autotune.bench.power import from_db
+from autotune.bench.power import from_db, noise_share
 from autotune.control.tasks import together
-from autotune.devices import BadReading, Detector
+from autotune.devices import BadReading, CoherentDetector, Detector
 from autotune.interlock.interlock import Interlock
 from autotune.method.checks import level, nulls
 from autotune.method.settling import Settling
@@ -34,6 +35,9 @@ class Meters:
         """The interlock reads through these meters, and so is made after them."""
         self._bench, self._file, self._interlock = bench, bench.file, interlock
         self._all: dict[str, Detector] = {**bench.power_detectors, **bench.null_detectors}
+        self._null = "null_detector_3" if bench.file.null_detector_3 else "detector_3"
+        self._coherent = {n: d for n, d in self._all.items() if isinstance(d, CoherentDetector)}
+        self._phases: dict[str, float] = {}
         self._last: dict[str, float] = {}
         self.settling = {name: Settling() for name in bench.power_detectors}
         self._zeroed_at = -math.inf
@@ -76,14 +80,28 @@ class Meters:
     async def _read_live(self, name: str) -> float:
         """Noise keeps a live detector from giving one number over and over."""
         for _ in range(_FROZEN_AFTER):
-            watts = await self._all[name].read_w()
+            watts = await self._read_w(name)
             if watts != self._last.get(name) or not self._file.detector_3.noise_w:
                 self._last[name] = watts
                 return watts
         raise BadReading(f"{name} is frozen: it keeps reading exactly {watts:.9g} W")
 
+    async def _read_w(self, name: str) -> float:
+        if name not in self._coherent:
+            return await self._all[name].read_w()
+        size, self._phases[name] = cmath.polar(await self._coherent[name].read_wave())
+        return float(f"{size**2:.12g}")  # Or turning a frozen wave would make it seem alive.
+
+    def phase(self, name: str | None = None) -> float:
+        """Of a detector's last reading, by default the null detector's. Zero if it has none."""
+        return self._phases.get(name or self._null, 0.0)
+
     async def null_w(self) -> float:
-        return await self.read_one("null_detector_3")
+        return await self.read_one(self._null)
+
+    async def leakage_w(self) -> float:
+        """What reaches the null detector past its open switch, and so does not reach detector 3."""
+        return max(await self.null_w(), 0.0) if self._file.null_detector_3 else 0.0
 
     async def read(self) -> tuple[float, float | None]:
         """Detectors 3 and 4, over one interval."""
@@ -112,6 +130,7 @@ class Meters:
             pairs = [await self.read()]
         if precision < math.inf:
             noise = self._noise_w() / max(pairs[0][0], 1e-12)
+            noise = math.hypot(noise, noise_share(self._file))
             count = max(count, math.ceil(min((noise / precision) ** 2, _MOST_READINGS)))
         pairs += [await self.read() for _ in range(count - 1)]
         return as_series(pairs)
@@ -163,7 +182,7 @@ class Meters:
 
     def at_null_detector(self, detector_3_w: float) -> float:
         """What the null detector should read beside such a power, with its switch closed."""
-        return detector_3_w * from_db(-self._file.couplers.null_db)
+        return detector_3_w * from_db(-self._file.couplers.null_db * (self._null != "detector_3"))
 
     @asynccontextmanager
     async def null_detector(self) -> AsyncIterator[None]:
@@ -181,7 +200,7 @@ class Meters:
 
     async def open_null_switch(self) -> None:
         await self._bench.null_switch.set(False)
-        self._null_switch_doubted = True
+        self._null_switch_doubted = self._null != "detector_3"
 
     def _noise_w(self, name: str = "detector_3") -> float:
         noise_w: float = getattr(self._file, name).noise_w

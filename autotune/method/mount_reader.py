@@ -74,7 +74,7 @@ class MountReader:
         """At T_x's null: what detector 3 reads in any case, and what leaks past the null switch."""
         meters, point = self._station.meters, self._point
         background = await self._series(4)
-        leakage = max(await meters.null_w(), 0.0) / point.short_at_null_detector_w
+        leakage = await meters.leakage_w() / point.short_at_null_detector_w
         nulls.leakage_is_small(leakage)
         noise_w = self._station.file.detector_3.noise_w / math.sqrt(len(background.p3_w))
         least_w = max(_STRAY_SIGMAS * noise_w, _NEGLIGIBLE / 5 * fmean(point.short.p3_w))

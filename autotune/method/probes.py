@@ -61,7 +61,7 @@ async def stuck_switch(station: Station, frequency_hz: float) -> str | None:
     stuck = None
     if not await follows(bench.auxiliary_switch, "detector_3"):
         stuck = "the auxiliary arm's switch"
-    elif not await follows(bench.null_switch, "null_detector_3"):
+    elif station.file.switches.null and not await follows(bench.null_switch, "null_detector_3"):
         stuck = "the null detector's switch"
     await station.rest()
     return stuck

@@ -13,10 +13,11 @@ from autotune.bench.tuners import depth_law
 from autotune.control.law import DepthLaw
 from autotune.control.loop import Loop, model_search
 from autotune.control.models import ArmModel, Model, Prior, TunerModel
+from autotune.control.phased import PhasedSearch
 from autotune.control.positioner import Grid, Positioner, Setting, Travel
 from autotune.control.search import Search
 from autotune.method.experience import Experience
-from autotune.method.goals import goals
+from autotune.method.goals import goals, null_floors
 from autotune.method.tally import Tally
 from autotune.record import events
 from autotune.record.states import Converged
@@ -51,7 +52,7 @@ class Tuning:
             "auxiliary": self._positioner("auxiliary", "attenuator", "phase_shifter"),
         }
         """A tuner's has the probe that `choose_probes` last chose."""
-        self.goals = goals(file.loops)
+        self.goals = goals(file.loops, null_floors(file))
         self.tally = Tally()
 
     def law(self, name: str, frequency_hz: float) -> DepthLaw:
@@ -112,7 +113,11 @@ class Tuning:
         return model.grid.snap(model.start(self.positioners[name].position))
 
     def make_search(self, name: str, model: Model, start: Setting) -> Search:
-        return model_search(self.goals[name], model, start)
+        goal, at_x = self.goals[name], self._file.null_detector_x
+        detector = at_x if at_x and name == "T_v" else self._file.detector_3
+        if goal.is_null and detector.receiver:
+            return PhasedSearch(model, start, aim=goal.aim, enough=goal.accept)
+        return model_search(goal, model, start)
 
     def loop(
         self,

@@ -67,7 +67,9 @@ def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
         change_s = _move_s(changer.axis, 0.0) if changer.axis else 2 * changer.settle_s
     sweep_s = 3 * _move_s(bench.sliding_short.axis, turn_mm / 4) + 4 * read_s
     setting_s = _move_s(carriage, turn_mm / 10)
-    null_s = 7 * (setting_s + bench.null_detector_3.reading_s + bench.bias.reading_s)
+    null_s = 7 * (
+        setting_s + (bench.null_detector_3 or bench.detector_3).reading_s + bench.bias.reading_s
+    )
     flat_s = 4 * (sweep_s + setting_s)
     readings = 65 if bench.topology != "figure4" else 150
     measurement_s = (3 + len(bench.standards())) * change_s + 2.5 * null_s + flat_s

@@ -11,6 +11,7 @@ from autotune.sim import tuners
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.rack import IN_THE_RF_PATH, Models, Rack, Table
 from autotune.sim.physics.changer import ALIGNMENT
+from autotune.sim.physics.detection import AUDIO_SHARE, MODULATION_HZ
 from autotune.sim.physics.profiles import COUPLER_LOSS_DB
 from autotune.sim.physics.world import World
 
@@ -79,6 +80,11 @@ def bench_file(
     if loss_db or profile.coupler_loss_db != COUPLER_LOSS_DB:
         # The power budget counts losses by the coupler, and a full bench has a tuner for each.
         bench["couplers"] = {"loss_db": round(profile.coupler_loss_db + loss_db / _COUPLERS, 3)}
+    if profile.detection == "audio":
+        bench["barretter"]["rf_mw"] = AUDIO_SHARE * bench["barretter"].get("rf_mw", 10.0)
+        bench["barretter"]["time_constant_s"] = profile.element.time_constant_s
+        bench["source"]["max_dbm"] += round(10 * math.log10(AUDIO_SHARE))
+        bench["source"]["modulation_hz"] = MODULATION_HZ
     if profile.message_s == 0:
         # The quick profile runs in real time, where nobody would wait minutes for a room.
         bench["supervision"]["settling_s"] = 1.0

@@ -7,8 +7,10 @@ from autotune.bench.lines import COAX, line_name
 from autotune.inputs.errors import BadInput
 from autotune.sim import rig, tuners
 from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.detectors import DETECTIONS
 from autotune.sim.emulators.rack import FOCUS_STEP_MM, Rack
 from autotune.sim.physics.commercial import with_focus, with_measured
+from autotune.sim.physics.detection import detecting
 from autotune.sim.physics.lines import on_line
 from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.selector import Switched
@@ -36,6 +38,9 @@ class Stock:
             raise BadInput(str(error)) from None
         if recipe.tuner_file and (focus or self._line != COAX):
             raise BadInput("a Maury file's tuner goes only with coax, and not with motion=focus")
+        self._detection = DETECTIONS.get(recipe.models.detector, "power")
+        if recipe.topology == "reduced" and self._detection != "power":
+            raise BadInput(f"{recipe.models.detector} needs detector 4, and reduced has none")
         self._recipe = recipe
         self.timeouts_s: Mapping[str, float] = {}
         self.notes: list[str] = []
@@ -52,7 +57,7 @@ class Stock:
         if recipe.models.changer == "switches":
             # One throw to break and one to make take as long as the motor does.
             profile = replace(profile, switched=Switched(throw_s=profile.changer.settle_s / 2))
-        return profile
+        return detecting(profile, self._detection, recipe.topology)
 
     def world(self, profile: Profile, clock: Callable[[], float]) -> World:
         recipe = self._recipe

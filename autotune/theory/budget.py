@@ -8,6 +8,7 @@ from statistics import fmean, stdev
 from typing import Any
 
 from autotune.theory import equations, limits
+from autotune.theory.detection import ENVELOPE
 from autotune.theory.influences import Influences
 from autotune.theory.model import Model, Number
 
@@ -121,7 +122,9 @@ def corrections(repeats: Sequence[Influences]) -> list[tuple[str, float, tuple[s
         return change(lambda each, _: replace(each.model, **fields))
 
     dark = ("background", "background.null", "background.low")
+    modulated = any(each.model.envelope_ohm for each in repeats)
     return [
+        *([("The envelope", without(envelope_ohm={}), (ENVELOPE,))] if modulated else []),
         ("The shorts' loss", change(perfect_shorts), ("Sliding short", "Reference short")),
         (
             "The changer's ports",

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 from statistics import fmean
 
-from autotune.theory import equations, levels, limits, nulls, scale
+from autotune.theory import detection, equations, levels, limits, nulls, scale
 from autotune.theory.ledger import Ledger
 from autotune.theory.model import JUNCTIONS, LEVELS, RESIDUALS, Model
 from autotune.theory.readings import Readings
@@ -32,6 +32,7 @@ class Influences(Ledger):
             amps,
             {"sliding_short": 1.0},
             harmonics_share=harmonics_share,
+            envelope_ohm=detection.add_detection(self, readings, stated),
         )
         x = dict.fromkeys((*RESIDUALS, *JUNCTIONS, "load.harmonics"), 0.0) | self.values()
         self.reflection = min(model.reflection(x), 0.95)
@@ -95,7 +96,7 @@ class Influences(Ledger):
         self.any_phase("crosstalk", "Changer isolation", 0.0, crosstalk, point)
         moved = abs(fmean(r.w_diff.p4_w or (1.0,)) / fmean(r.sliding_short.p4_w or (1.0,)) - 1)
         self.limit(
-            "detector_4", "Detector linearity", 0.0, stated.linearity_4_limit * moved / 2, ""
+            "detector_4", stated.linearity_source, 0.0, stated.linearity_4_limit * moved / 2, ""
         )
 
     def _weigh_leakage(self, model: Model) -> Model:

@@ -43,7 +43,7 @@ def add_levels(ledger: Ledger, r: Readings, stated: Stated) -> float:
     ledger.normal("shorts.harmonics", _HARMONICS, 0.0, abs(dark) / short, point)
     monitor_w = fmean(r.w_diff.p4_w or (1.0,))
     ledger.limit("zero", "Detector zero", 0.0, stated.zero_limit_w / monitor_w, point)
-    ledger.limit("linearity", "Detector linearity", 0.0, stated.linearity_limit, "")
+    ledger.limit("linearity", stated.linearity_source, 0.0, stated.linearity_limit, "")
     arm_power = _ARM_POWER if r.low or r.arm_sweep is None else 0.0
     ledger.normal("arm_power", "The arm's change with power", 0.0, arm_power, point)
 

@@ -51,6 +51,8 @@ class Model:
     """The share of the closure that is put down to leakage, over the closure's slope."""
     closure_weights: Mapping[str, float] = field(default_factory=dict)
     corrects_mismatch: bool = True
+    envelope_ohm: Mapping[str, float] = field(default_factory=dict)
+    """Under modulation: how far each resistance would rise, if the element followed at once."""
 
     # The scale.
 
@@ -108,7 +110,7 @@ class Model:
             eta = eta * (1 - mismatch / short**2) / (1 - mismatch)
         for name in RESIDUALS:
             eta = eta * (1 + x[name])
-        return eta
+        return eta * (1 + x.get("receivers", 0.0))
 
     def _w(
         self, x: Values, low_weights: Mapping[str, float], leakage: Number
@@ -148,6 +150,8 @@ class Model:
         ohms = x[f"{series}.ohms"]
         if amps := self.amps.get(series):
             ohms = ohms - (x["volts_offset"] - ohms * x["amps_offset"]) / amps
+        if self.envelope_ohm:
+            ohms = ohms + x["envelope"] * self.envelope_ohm[which]
         return element_reflection(ohms * (1 + x[which]) - x["leads"], self.resistances[1])
 
 

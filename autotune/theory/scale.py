@@ -29,7 +29,9 @@ def noise_of(series: Series, stated: Stated) -> float:
     """Of one of its ratios, by the detectors' stated noise."""
     if not series.p4_w:
         return stated.noise_w
-    return math.hypot(stated.noise_w, stated.noise_4_w * fmean(series.ratios)) / fmean(series.p4_w)
+    ratio = fmean(series.ratios)
+    added = math.hypot(stated.noise_w, stated.noise_4_w * ratio) / fmean(series.p4_w)
+    return math.hypot(added, stated.noise_share * ratio)
 
 
 def trace(

@@ -1,6 +1,6 @@
 """The laboratory's own figures, as the model needs them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 
@@ -53,3 +53,15 @@ class Stated:
     """The most that a connector reflects. Being lossless, it reaches |Γ2| and not η."""
     crosstalk: float = 0.0
     """The wave that gets past a changer's open switches, as a share of what reaches them."""
+    noise_share: float = 0.0
+    """The part of a ratio's noise that is in proportion to it."""
+    receiver_crosstalk: float = 0.0
+    """Between receivers, as a ratio of waves."""
+    envelope_share: tuple[float, float] = (0.5, 0.5)
+    """How much of the envelope's swing the element makes, and the limit on that."""
+    envelope_ohm: Callable[[float], float] | None = None
+    """Under modulation: how far the on half would raise a resistance, if it lasted."""
+
+    @property
+    def linearity_source(self) -> str:
+        return "The detectors' square law" if self.envelope_ohm else "Detector linearity"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from autotune.bench.validation import addresses, mounts, ranges, roles, tuners
+from autotune.bench.validation import addresses, detection, mounts, ranges, roles, tuners
 from autotune.bench.validation.draft import Draft
 from autotune.inputs.mistakes import Mistake
 
@@ -11,5 +11,5 @@ __all__ = ["Draft", "cross_check"]
 
 def cross_check(draft: Draft) -> Iterator[Mistake]:
     """Every mistake that the sound parts of the file show."""
-    for topic in (addresses, roles, ranges, tuners, mounts):
+    for topic in (addresses, roles, detection, ranges, tuners, mounts):
         yield from topic.check(draft)

@@ -108,10 +108,21 @@ def _use(entry: schema.Section) -> _Use | None:
             return _Use(entry.instrument, devices.SwitchDriver, "a switch driver", outlet)
         case schema.ChangerEntry(instrument=str(name), axis=None):
             return _Use(name, devices.SwitchDriver, "a switch driver", "its channels")
+        case schema.SourceEntry(modulation_hz=float()):
+            noun = "a source with square-wave modulation"
+            return _Use(entry.instrument, devices.Modulating, noun, "the RF output")
+        case schema.Sensor(receiver=int()):
+            outlet = f"port {entry.receiver}"
+            return _Use(entry.instrument, devices.NetworkAnalyser, "a network analyser", outlet)
+        case schema.Sensor(volts_per_w=float()):
+            return _Use(entry.instrument, devices.LockIn, "a lock-in", "the signal input")
         case schema.SourceEntry():
             return _Use(entry.instrument, devices.Source, "a signal source", "the RF output")
         case schema.DetectorEntry(bridge_ohm=None):
-            noun = "a power meter (a bridge's voltmeter needs bridge_ohm)"
+            noun = (
+                "a power meter (a bridge's voltmeter needs bridge_ohm, a network analyser needs "
+                "receiver, and a lock-in needs volts_per_w)"
+            )
             return _Use(entry.instrument, devices.PowerMeter, noun, f"channel {entry.channel}")
         case schema.BiasEntry(resistors=()):
             noun = "a bias supply (a bridge's voltmeter needs resistors)"

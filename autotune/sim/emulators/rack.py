@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_type_hints
 
 from autotune.inputs.errors import BadInput
+from autotune.sim.emulators import detectors
 from autotune.sim.emulators.analyser import XSeries
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.focus import FocusCcmt
@@ -36,7 +37,9 @@ _AXES_PER_CONTROLLER = {"zaber": 4, "esp301": 3}
 class Models:
     motion: Literal["zaber", "esp301", "focus", "focus-12.7"] = "zaber"
     source: Literal["e8257d", "smb100a"] = "e8257d"
-    detector: Literal["n1914a", "nrp", "bridge-34401a", "bridge-34465a"] = "n1914a"
+    detector: Literal[
+        "n1914a", "nrp", "bridge-34401a", "bridge-34465a", "zna", "znb", "sr830", "sr860"
+    ] = "n1914a"
     bias: Literal["k2450", "k2400", "bridge"] = "k2450"
     changer: Literal["motor", "switches"] = "motor"
     analyser: Literal["separate", "shared"] = "separate"
@@ -110,7 +113,11 @@ class Rack:
         }
 
     def _wire_switches(self, bridge: bool) -> dict[str, Table]:
-        names = ["auxiliary", "null", *["analyser"] * self._shared]
+        names = [
+            "auxiliary",
+            *["null"] * (self._profile.detection == "power"),
+            *["analyser"] * self._shared,
+        ]
         if bridge:
             names += [f"bridge:{ohm:g}" for ohm in _BRIDGE_RESISTORS_OHM]
         relays = self._world.harness.relays
@@ -138,6 +145,8 @@ class Rack:
 
     def _wire_power_detectors(self, model: str) -> dict[str, Table]:
         world, profile = self._world, self._profile
+        if model in detectors.DETECTIONS:
+            return detectors.wire(world, model, self.instruments, self._serial)
         names = ["detector_3"] if world.topology == "reduced" else ["detector_3", "detector_4"]
         places: dict[str, Table] = {}
         for channel, name in enumerate(names, 1):

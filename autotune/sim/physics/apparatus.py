@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 import numpy as np
 
 from autotune.bench.schema import Topology
-from autotune.sim.physics import meters, parts
+from autotune.sim.physics import meters, parts, receivers
 from autotune.sim.physics.bias import Dc, Supply
 from autotune.sim.physics.changer import ALIGNMENT, Changer
 from autotune.sim.physics.harness import Harness
@@ -25,6 +25,8 @@ _ANALYSER_SCALE_W = 7.4e-3
 _HARMONIC_PER_W = 1e-3 / 10 ** (21 / 10 - 3)
 """−30 dBc at +21 dBm. The harmonic's power goes as the square of the carrier's."""
 _OPEN_OHM = 1e12
+_ON_HALF = ((1 / 6, 0.25), (1 / 2, 0.5), (5 / 6, 0.25))
+"""Instants in a square wave's on half, each with its weight in the first harmonic."""
 
 
 class Apparatus:
@@ -73,6 +75,15 @@ class Apparatus:
         }
         if tuners == 2:
             del self.null_sensors["null_detector_x"], self.changer.ports[ALIGNMENT]
+        if profile.detection != "power":
+            del self.null_sensors["null_detector_3"]
+            if tuners != 2 and profile.of("null_detector_x").detection != "power":
+                del self.null_sensors["null_detector_x"]
+                tops_w["null_detector_x"] = levels.detector_3_w
+            self.power_sensors = {
+                name: receivers.sensor(next(streams), profile.of(name), top_w)
+                for name, top_w in tops_w.items()
+            }
         drives = {
             "sliding_short": profile.short,
             "attenuator": profile.attenuator,
@@ -100,6 +111,10 @@ class Apparatus:
                     probe.wear(worn, 0.001, lead_error=0.003)
 
         self.frequency_hz, self.level_dbm, self.rf_on = 10e9, -135.0, False
+        self.modulation_hz: float | None = None
+        """Of the source's square wave. `level_dbm` is then that of its on half."""
+        self.analyser_source_on = profile.detection == "heterodyne"
+        """A network analyser's own source, which is on when the analyser has just started."""
         self.supply: Supply | None = None
         self.switches: dict[str, bool] = {}
         self.level_step_db = self.room_step_k = 0.0
@@ -113,6 +128,10 @@ class Apparatus:
         """The mount on the test port."""
         name = self.changer.connected
         return None if name is None or name in self.harness.absent else self.mounts.get(name)
+
+    @property
+    def _duty(self) -> float:
+        return 0.5 if self.modulation_hz else 1.0
 
     def _warming_k(self, time: float) -> float:
         swing = math.sin(self._room_phase + 2 * math.pi * time / self._room_period_s)
@@ -150,7 +169,7 @@ class Apparatus:
 
     def _rf_w(self, mount: Mount, time: float, gain: float) -> Callable[[float], float]:
         """The RF power in a connected mount's element, as a function of its resistance."""
-        waves, source_w = self._waves(time), gain * self._source_w(time)
+        waves, source_w = self._waves(time), gain * self._duty * self._source_w(time)
         hz, changer = self.frequency_hz, self.changer
         s, impedance = mount.two_port(hz), mount.barretter.impedance
 
@@ -185,12 +204,12 @@ class Apparatus:
                 dc = barretter.balanced(held_ohm, rf_w, warming_k, seconds)
         return dc
 
-    def _load(self, time: float, hz: float) -> complex:
+    def _load(self, time: float, hz: float, more_w: float = 0.0) -> complex:
         """What the test port sees, with the element as warm as it was last found."""
         warming_k = self._warming_k(time)
         if mount := self.fitted:
             element = mount.barretter
-            ohm = element.resistance_ohm(element.heat_w, warming_k)
+            ohm = element.resistance_ohm(max(element.heat_w + more_w, 0.0), warming_k)
             impedance = element.impedance(ohm) if element.conducts else _OPEN_OHM
             reflection, _ = loaded(mount.two_port(hz), impedance)
         else:
@@ -203,15 +222,44 @@ class Apparatus:
         source_w = gain * self._source_w(time)
         if not source_w:
             return [0.0] * len(names)
-        broadband = all(name in self.power_sensors for name in names)
-        waves, load = self._waves(time), self._load(time, self.frequency_hz)
+        detection = self.profile.detection
+        broadband = detection != "heterodyne" and all(name in self.power_sensors for name in names)
+        waves, loads = self._waves(time), self._loads(time)
         floor = self.profile.harmonics * self._levels.delivery if broadband else 0.0
-        powers = [source_w * (abs(waves.at_detector(name, load)) ** 2 + floor) for name in names]
+        powers = [
+            source_w
+            * (sum(w * abs(waves.at_detector(name, load)) ** 2 for load, w in loads) + floor)
+            for name in names
+        ]
         if broadband and "source" in self.sold:
             waves, load = self._waves(time, 2), self._load(time, 2 * self.frequency_hz)
             for n, name in enumerate(names):
                 powers[n] += _HARMONIC_PER_W * source_w**2 * abs(waves.at_detector(name, load)) ** 2
-        return powers
+        # A lock-in's detector is read for its on half. Any other gives the mean.
+        return powers if broadband and detection == "audio" else [self._duty * w for w in powers]
+
+    def _loads(self, time: float) -> list[tuple[complex, float]]:
+        """The load, or under modulation those of the on half, each with its weight."""
+        mount, hz = self.fitted, self.frequency_hz
+        if not (self.modulation_hz and mount):
+            return [(self._load(time, hz), 1.0)]
+        element, by_volts = mount.barretter, bool(self.supply and self.supply.mode == "voltage")
+        ohm = element.resistance_ohm(element.heat_w, self._warming_k(time))
+        rf_w, period_s = self._rf_w(mount, time, 1.0)(ohm) / self._duty, 1 / self.modulation_hz
+        return [
+            (self._load(time, hz, element.swing_w(rf_w, period_s, share, by_volts)), weight)
+            for share, weight in _ON_HALF
+        ]
+
+    def _arriving(self, names: Collection[str], time: float, gain: float) -> list[complex]:
+        """The carrier's waves, in √W."""
+        if not self.rf_on:
+            return [0j] * len(names)
+        if self.fitted:
+            self._heat(time, gain)
+        waves, load = self._waves(time), self._load(time, self.frequency_hz)
+        size = self._duty * math.sqrt(gain * self._source_w(time))
+        return [size * waves.at_detector(name, load) for name in names]
 
 
 def _no_power(resistance_ohm: float) -> float:

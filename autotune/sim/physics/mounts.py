@@ -15,7 +15,6 @@ from autotune.sim.physics.profiles import Profile
 from autotune.sim.physics.sold import NOTHING, Sold, either_sign
 
 REFERENCE_OHM = 200.0
-TIME_CONSTANT_S = 350e-6
 
 TwoPort = Callable[[float], tuple[complex, complex, complex]]
 """S11, the product S21·S12, and S22, at a frequency in Hz."""
@@ -127,6 +126,16 @@ class Barretter:
             return complex(ohm, self._reactance_slope * (ohm - REFERENCE_OHM))
         return ohm
 
+    def swing_w(self, rf_w: float, period_s: float, share: float, by_volts: bool) -> float:
+        """Its heat over the mean, so far into the on half of a square wave of `rf_w`.
+
+        No bias is quick enough to follow. At a fixed voltage, though, the DC gives way by itself.
+        """
+        ohm = self.resistance_ohm(self.heat_w, 0.0)
+        feedback = 1 + by_volts * self._exponent * (ohm - self._cold_ohm) / ohm
+        half = period_s / 2 * feedback / self._element.time_constant_s
+        return rf_w / 2 / feedback * (1 - 2 * math.exp(-share * half) / (1 + math.exp(-half)))
+
     def soak(self, seconds: float) -> None:
         """The wire's supports warm slowly, and bring the last of its rise."""
         steady = self._slow_share * self._factor * math.pow(self.heat_w * 1e3, self._exponent)
@@ -145,7 +154,9 @@ class Barretter:
             steady = max(steady + excess / max((excess - nudged) / 1e-8, 0.2), 0.0)
             if not low <= steady <= high:
                 steady = (low + high) / 2
-        self.heat_w = steady + (self.heat_w - steady) * math.exp(-seconds / TIME_CONSTANT_S)
+        self.heat_w = steady + (self.heat_w - steady) * math.exp(
+            -seconds / self._element.time_constant_s
+        )
         self.peak_w = max(self.peak_w, self.heat_w)
         self.burnt = self.burnt or self.heat_w >= self._element.burn_out_w
 

@@ -53,6 +53,7 @@ class Element:
     """What its mount is built to match."""
     hottest_ohm: float = 260.0
     burn_out_w: float = 0.032
+    time_constant_s: float = 350e-6
 
     def scaled(self, by: float) -> "Element":
         """The same element with all its resistances multiplied."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from autotune.bench.schema import Detection
 from autotune.sim.physics.measured import Measured
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 from autotune.sim.physics.selector import Switched
@@ -128,6 +129,16 @@ class Profile:
     bridge_drift_w_h: float = 1e-6
     null_floor: float = 1e-11
     null_noise_db: float = 0.01
+
+    detection: Detection = "power"
+    pad_db: float = 10.0
+    receiver_noise_db: float = 0.001
+    receiver_floor_w: float = 0.0
+    crosstalk_db: float = -110.0
+    volts_per_w: float = 2000.0
+    """A barretter as a detector, behind its amplifier."""
+    audio_noise_w: float = 2e-12
+    """In a bandwidth of 1 Hz."""
 
     leads_ohm: float = 0.1
     leads_limit_ohm: float = 0.02

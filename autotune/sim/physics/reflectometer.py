@@ -91,6 +91,8 @@ class Reflectometer:
         }
         if topology == "reduced":
             del self.tuners["T_u"], self._couplers["Q"]
+        if profile.detection != "power":
+            del self._couplers["N"]
         if tuners == 2:
             self.tuners = {name: self.tuners[name] for name in names[3:]}
         self._couplers_at_2f = {
@@ -101,6 +103,7 @@ class Reflectometer:
         switch = sold.rng("auxiliary-switch", "isolation")
         self._arm = parts.AuxiliaryArm(rng, switch.uniform(60, 80) if switch else 100.0)
         self.leaks, self._leaky = Leaks(sold), "arm-3-leakage" in sold
+        self._into_arm_3 = ("N" if "N" in self._couplers else "detector_3", 0)
         self._phases: dict[object, parts.Phasor] = defaultdict(lambda: parts.Phasor(rng))
         self._lengths_mm: dict[object, float] = defaultdict(lambda: rng.uniform(30, 200))
         self._fixed = functools.lru_cache(maxsize=4)(self._reduce)
@@ -136,7 +139,7 @@ class Reflectometer:
         for one, other in self._chains[aligning]:
             line = cmath.exp(-gamma * self._lengths_mm[one, other])
             step = self._connectors[one](frequency_hz) if self._connectors else 0j
-            if self._leaky and other == ("N", 0):
+            if self._leaky and other == self._into_arm_3:
                 # A joint in arm 3, through whose third port a wave gets in.
                 net.add("leak", [[0, 1, 0], [1, 0, 1], [0, 0, 0]])
                 net.join(("leak", 1), other)
@@ -176,7 +179,7 @@ class Reflectometer:
         test_port = ("test_port", 0)
         chains = [
             [("R", 2), *through("arm"), ("S", 3)],
-            [("N", 2), ("null_switch", 0)],
+            [("N", 2), ("null_switch", 0)] if "N" in self._couplers else [],
             [("Q", 2), ("detector_4", 0)] if has_q else [],
         ]
         if aligning:

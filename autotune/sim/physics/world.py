@@ -92,6 +92,10 @@ class World(Apparatus):
         self.advance()
         self.frequency_hz, self.level_dbm, self.rf_on = frequency_hz, level_dbm, on
 
+    def set_modulation(self, frequency_hz: float | None) -> None:
+        self.advance()
+        self.modulation_hz = frequency_hz
+
     def set_supply(self, supply: Supply | None) -> None:
         self.advance()
         self.supply = supply
@@ -143,6 +147,27 @@ class World(Apparatus):
         """Watts, from `null_detector_3` or `null_detector_x`."""
         return self._integrate(name, seconds, self.null_sensors[name].watts)
 
+    def read_waves(self, names: Collection[str], seconds: float) -> Reading[list[complex]]:
+        """What reaches coherent receivers, in √W."""
+        start, seen = self.advance(), list[list[complex]]()
+        self._count_settings()
+        gain = self._noise.gain(start, start + seconds)
+        self._visit(
+            start + seconds / 2, lambda time: seen.append(self._arriving(names, time, gain))
+        )
+
+        def finish() -> list[complex]:
+            self.advance()
+            return seen[0]
+
+        return Reading(start + seconds, finish)
+
+    def power_lately_w(self, name: str, seconds: float) -> float:
+        """For a lock-in, which is always reading: with the source's noise of the last seconds."""
+        now = self.advance()
+        self._count_settings()
+        return self._power_w(name, now, self._noise.gain(max(now - seconds, 0.0), now))
+
     def zero(self, name: str, seconds: float) -> float:
         """Start zeroing a power detector, and return the time at which that ends."""
         end = self.advance() + seconds
@@ -172,7 +197,7 @@ class World(Apparatus):
     @property
     def safe(self) -> bool:
         at_rest = not any(motor.moving for motor in self.motors.values())
-        return at_rest and not self.rf_on and not self.biased
+        return at_rest and not (self.rf_on or self.biased or self.analyser_source_on)
 
     # The passage of time.
 

@@ -10,6 +10,8 @@ from autotune.inputs.errors import BadInput
 from autotune.sim.emulators.analyser import XSeries
 from autotune.sim.emulators.base import Emulator
 from autotune.sim.emulators.keithley import Keithley2400, Keithley2450
+from autotune.sim.emulators.lock_ins import Sr830, Sr860
+from autotune.sim.emulators.network_analyser import PORTS, RohdeSchwarzVna
 from autotune.sim.emulators.newport import Esp301
 from autotune.sim.emulators.power_meters import N1914A, Nrp
 from autotune.sim.emulators.rack import across_barretter, focus_on
@@ -106,6 +108,18 @@ class _Slot:
                 return name
         return "null_detector_3"
 
+    def receivers(self) -> dict[int, str]:
+        used = {getattr(self._file, name).receiver: name for name in self._own_detectors()}
+        self._must_have("port", used, PORTS)
+        return used
+
+    def audio_detector(self) -> str | None:
+        return next(iter(self._own_detectors()), None)
+
+    def _own_detectors(self) -> list[str]:
+        entries = {name: getattr(self._file, name) for name in self.world.power_sensors}
+        return [name for name, entry in entries.items() if entry and entry.instrument == self._name]
+
     def terminals(self) -> Terminals:
         if self._file.bias.instrument == self._name:
             return functools.partial(across_barretter, self.world)
@@ -138,6 +152,10 @@ MODELS: dict[str, Callable[[_Slot], Emulator]] = {
     "n1914a": lambda s: N1914A(s.world, s.serial, s.sensors(2)),
     "nrp": lambda s: Nrp(s.world, s.serial, s.sensors(1)[0] or "detector_3"),
     "x-series": lambda s: XSeries(s.world, s.serial, s.null_detector()),
+    "zna": lambda s: RohdeSchwarzVna(s.world, s.serial, "zna", s.receivers()),
+    "znb": lambda s: RohdeSchwarzVna(s.world, s.serial, "znb", s.receivers()),
+    "sr830": lambda s: Sr830(s.world, s.serial, s.audio_detector()),
+    "sr860": lambda s: Sr860(s.world, s.serial, s.audio_detector()),
     "34401a": lambda s: Keysight34401A(s.world, s.terminals()),
     "34465a": lambda s: Keysight34465A(s.world, s.serial, s.terminals()),
     "lakeshore336": lambda s: LakeShore336(s.world, s.serial, s.room_input()),

@@ -8,6 +8,7 @@ from autotune.bench.omissions import connector_reflection
 from autotune.bench.schema import AxisEntry, BenchFile, DetectorEntry, Rows, TunerEntry
 from autotune.sim.physics.changer import ALIGNMENT
 from autotune.sim.physics.commercial import with_focus
+from autotune.sim.physics.detection import RECEIVER_NOISE_S, audio_noise_gain
 from autotune.sim.physics.lines import with_coaxial_parts
 from autotune.sim.physics.nominal import Element, Levels, Line, Probe
 from autotune.sim.physics.profiles import Drive, Profile
@@ -49,7 +50,8 @@ def sized_by(file: BenchFile, p: Profile) -> Profile:
         # A driver waits as long as its own entry says, so the shortest suits them all.
         power_reading_s=min(entry.reading_s for entry in detectors.values()),
         zero_s=min(entry.zero_s for entry in detectors.values()),
-        null_reading_s=min(entry.reading_s for entry in analysers),
+        null_reading_s=min((entry.reading_s for entry in analysers), default=p.null_reading_s),
+        detection=file.detection,
         bias_reading_s=file.bias.reading_s,
         rail_volts=file.bias.rail_volts,
         sliding_reflection=short.reflection,
@@ -76,6 +78,7 @@ def sized_by(file: BenchFile, p: Profile) -> Profile:
         particular={
             **{name: _tuner(p, entry) for name, entry in file.tuners.items()},
             **{name: _detector(p, entry) for name, entry in detectors.items()},
+            "null_detector_x": _at_x(p, file),
             **{
                 name: replace(
                     p, reference_reflection=s.reflection, reference_limit=s.reflection_limit
@@ -130,11 +133,26 @@ def _tabled(rows: Rows, at_hz: float | None = None) -> Probe:
 def _detector(p: Profile, entry: DetectorEntry) -> Profile:
     return replace(
         p,
+        pad_db=entry.pad_db,
+        receiver_noise_db=entry.noise_db * math.sqrt(entry.reading_s / RECEIVER_NOISE_S),
+        receiver_floor_w=entry.noise_w * entry.reading_s / RECEIVER_NOISE_S,
+        crosstalk_db=entry.crosstalk_db,
+        volts_per_w=entry.volts_per_w or p.volts_per_w,
+        audio_noise_w=entry.noise_w / audio_noise_gain(entry.reading_s),
         detector_noise_w=entry.noise_w,
         linearity_limit=entry.linearity_limit,
         zero_drift_w_h=entry.zero_limit_w,
         bridge_ohm=entry.bridge_ohm or p.bridge_ohm,
     )
+
+
+def _at_x(p: Profile, file: BenchFile) -> Profile:
+    """A receiver or a lock-in there is as good as detector 3."""
+    entry = file.null_detector_x
+    if entry is None or not (entry.receiver or entry.volts_per_w):
+        return replace(p, detection="power")
+    own = {"pad_db": entry.pad_db, "volts_per_w": entry.volts_per_w}
+    return _detector(p, file.detector_3.model_copy(update=own))
 
 
 def _element(file: BenchFile) -> Element:
@@ -147,6 +165,7 @@ def _element(file: BenchFile) -> Element:
         working_ohm=fmean(b.rating_ohm),
         hottest_ohm=b.rating_ohm[1],
         burn_out_w=_BURN_OUT_OVER_CEILING * b.ceiling_mw / 1e3,
+        time_constant_s=b.time_constant_s or typical.time_constant_s,
     )
 
 

@@ -27,6 +27,8 @@ _STAND_INS: dict[type, str] = {
     devices.Source: "e8257d",
     devices.PowerMeter: "n1914a",
     devices.Analyser: "x-series",
+    devices.NetworkAnalyser: "zna",
+    devices.LockIn: "sr860",
     devices.BiasSupply: "k2450",
     devices.Voltmeter: "34465a",
     devices.TemperatureMonitor: "lakeshore336",

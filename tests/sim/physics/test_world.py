@@ -57,7 +57,7 @@ def test_the_element_follows_with_its_time_constant():
     hands.connect("M1")
     barretter = hands.world.mounts["M1"].barretter
     hands.world.set_supply(Supply("voltage", 1.5, 0.02))
-    hands.wait(mounts.TIME_CONSTANT_S)
+    hands.wait(350e-6)
     early_w = barretter.heat_w
     hands.wait(1)
     assert early_w / barretter.heat_w == pytest.approx(1 - 1 / math.e)
