@@ -102,7 +102,8 @@ class Exercise:
         entry, changer = self._file.changer, self._bench.changer
         if not (entry and changer and entry.channels and entry.instrument):
             return
-        jobs = [*(partial(changer.select, port) for port in entry.channels), changer.release]
+        jobs: list[Job] = [partial(changer.select, port) for port in entry.channels]
+        jobs.append(changer.release)
         if self._has("changer", entry.instrument) and await self._each("changer", *jobs):
             self._say("ok", "changer", f"switched to each of its {len(entry.channels)} ports")
 

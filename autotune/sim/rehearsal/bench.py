@@ -81,9 +81,11 @@ class Rehearsal:
         made: dict[str, mounts.Mount] = {}
         for number, name in enumerate((n for n in entries if not entries[n].behind_adaptor), 1):
             entry = entries[name]
-            leads = replace(
-                profile, leads_ohm=entry.leads_ohm, leads_limit_ohm=entry.leads_limit_ohm
-            )
+            leads = profile  # Leads that the file does not mention are there all the same.
+            if entry.model_fields_set & {"leads_ohm", "leads_limit_ohm"}:
+                leads = replace(
+                    profile, leads_ohm=entry.leads_ohm, leads_limit_ohm=entry.leads_limit_ohm
+                )
             made[name] = draw_mount(recipe, leads, number, name)
         adapted = [(name, e.behind_adaptor) for name, e in entries.items() if e.behind_adaptor]
         for number, (name, bare) in enumerate(adapted, 1):

@@ -56,13 +56,15 @@ def sized_by(file: BenchFile, p: Profile) -> Profile:
         rail_volts=file.bias.rail_volts,
         sliding_reflection=short.reflection,
         sliding_limit=short.reflection_limit,
-        sliding_offset_mm=short.offset_mm,
-        sliding_offset_limit_mm=short.offset_limit_mm,
         load_limit=file.matched_load.reflection_limit,
         connection_rms_db=file.connections.loss_rms_db,
         room_celsius=(cold + warm) / 2,
         room_swing_k=min(p.room_swing_k, _SWING_SHARE * (warm - cold)),
     )
+    if short.model_fields_set & {"offset_mm", "offset_limit_mm"}:
+        p = replace(
+            p, sliding_offset_mm=short.offset_mm, sliding_offset_limit_mm=short.offset_limit_mm
+        )
     if "resistance_limit" in file.bias.model_fields_set:
         p = replace(p, resistance_limit=file.bias.resistance_limit)
     if changer := file.changer:
