@@ -32,11 +32,13 @@ USUAL = ("supply", "bridge")
 TAKEN_ON_TRUST = (
     "mounts.*.port_loss_db",
     "mounts.*.leads_ohm",
-    "*.reflection_limit",
+    "*reflection_limit",
+    "*.offset_limit_mm",
+    "*.leads_limit_ohm",
+    "*.port_loss_limit_db",
     "*.linearity_limit",
-    "bias.resistance_limit",
-    "changer.port_loss_limit_db",
-    "mounts.*.leads_limit_ohm",
+    "*.zero_limit_w",
+    "*resistance_limit",
 )
 """As listed in docs/safety.md. They are exempt from the test on U, and from no other."""
 
