@@ -1,21 +1,24 @@
-"""Real `kill -9`s at seeded random moments, each followed by `resume`."""
+"""Real `kill -9`s, and pauses and stops, at seeded random moments, each followed by `resume`."""
 
 import json
 import math
 import random
 import re
+import signal
 import subprocess
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import autotune
 from autotune.inputs.quantities import show_frequency
 from autotune.record.journal import JOURNAL_FILE, RESULT_FILE
 from autotune.record.rounding import stated
+from autotune.runner import steering
 from autotune.sim import Simulation
 from benches import harness
 from benches.served import DEADLINE_S, MODELS, Served, served, started, wait_until
@@ -26,12 +29,14 @@ _REPORTED = re.compile(r"^\S+  (\S+ at \S+ GHz): efficiency (\S+)", re.MULTILINE
 _STARTING_SHARE, _STARTING_S = 0.1, 3.0
 _MOST_U = 3
 _SAFE_WITHIN_S = 5.0
+_VERBS: tuple[steering.Verb, ...] = ("pause", "pause-now", "stop", "stop-now")
 _FAULTS = {
     "lost": "Points lost",
     "changed": "Points changed",
     "doubled": "Points or repeats doubled",
     "bad": "Points failed, or beyond 3 U",
     "unfinished": "Nights that did not end complete",
+    "unheeded": "Pauses and stops that were not heeded",
     "unsafe": "Served benches left unsafe or harmed",
 }
 
@@ -41,7 +46,7 @@ class Shift(NamedTuple):
 
     seed: int
     kills: int
-    over_sockets: bool
+    kind: str
 
 
 class Night:
@@ -68,26 +73,74 @@ class Night:
             self._after_kill()
         self.tally["unfinished"] += status not in (0, 1)
 
-    def _sit(self, rng: random.Random | None, longest_s: float) -> int | None:
-        """Returns the exit status, or None if it was killed first."""
+    def endure(self, count: int, longest_s: float, rng: random.Random) -> None:
+        """Pauses, stops and kills, mixed. A third of the pauses are themselves ended by a kill."""
+        status = None
+        while status not in (0, 1):
+            with self._sitting() as (process, begun):
+                wait_until(begun, process)
+                while self.tally["kills"] < count and self._disturb(process, longest_s, rng):
+                    self._look()
+                status = process.wait(DEADLINE_S)
+            self._look()
+            if status not in (0, 1, 3, -signal.SIGKILL):
+                raise RuntimeError(self._log.read_text("utf-8"))
+
+    def _disturb(
+        self, process: subprocess.Popen[str], longest_s: float, rng: random.Random
+    ) -> bool:
+        """Returns whether the program goes on."""
+        time.sleep(rng.uniform(0, longest_s))
+        verb = rng.choice([*_VERBS, "pause", "pause-now", None])
+        try:
+            for _ in steering.steer(self._out, verb) if verb else ():
+                time.sleep(steering.POLL_S)
+        except autotune.BadInput:  # It had finished.
+            return False
+        result = autotune.status(self._out)
+        if result.status == "complete":
+            return False
+        self.tally.update(["kills", verb or "kill"])
+        if verb in ("stop", "stop-now"):
+            self.tally["unheeded"] += result.status != "stopped"
+            return False
+        self.tally["unheeded"] += bool(verb) and result.activity != "paused"
+        if verb is None or rng.random() < 1 / 3:
+            self.tally["killed while paused"] += bool(verb)
+            process.kill()
+            return False
+        for _ in steering.steer(self._out, "go-on"):
+            time.sleep(steering.POLL_S)
+        return True
+
+    @contextmanager
+    def _sitting(self) -> Iterator[tuple[subprocess.Popen[str], Callable[[], bool]]]:
+        """The program, and whether it has said its first word."""
         begun = (self._out / JOURNAL_FILE).exists()
         command = ["resume", self._out] if begun else ["run", *self._arguments]
-        with (
-            self._log.open("a") as log,
-            started(*command, "--no-report", stdout=log, stderr=None) as process,
-        ):
-            size, wait_s = log.tell(), DEADLINE_S
+        with self._log.open("a") as log:
+            size = log.tell()
+            with started(*command, "--no-report", stdout=log, stderr=None) as process:
+                yield process, lambda: self._log.stat().st_size > size
+
+    def _look(self) -> None:
+        if (result := self._out / RESULT_FILE).exists():
+            self._seen.append(json.loads(result.read_bytes())["points"])
+
+    def _sit(self, rng: random.Random | None, longest_s: float) -> int | None:
+        """Returns the exit status, or None if it was killed first."""
+        with self._sitting() as (process, begun):
+            wait_s = DEADLINE_S
             if rng and rng.random() < _STARTING_SHARE:
                 wait_s = rng.uniform(0, _STARTING_S)
             elif rng:
                 # Counted from its first word, or most kills would fall among the imports.
-                wait_until(lambda: self._log.stat().st_size > size, process)
+                wait_until(begun, process)
                 wait_s = rng.uniform(0, longest_s)
             status = None if rng else 3
             with suppress(subprocess.TimeoutExpired):
                 status = process.wait(wait_s)
-        if (result := self._out / RESULT_FILE).exists():
-            self._seen.append(json.loads(result.read_bytes())["points"])
+        self._look()
         return status
 
     def judge(self, error_of: Callable[[Point], float]) -> Counter[str]:
@@ -122,11 +175,14 @@ def _name(point: Point) -> str:
     return f"{point['mount']} at {show_frequency(point['frequency_hz'])}"
 
 
-def in_memory(folder: Path, kills: int, rng: random.Random) -> Counter[str]:
+def in_memory(folder: Path, kills: int, rng: random.Random, steered: bool) -> Counter[str]:
     seed, repeats = rng.randrange(10_000), rng.choice([1, 2])
     band = "8.4:12.4:0.8GHz" if repeats == 1 else "8.4:12.4:2GHz"
     night = Night(folder, ["--sim", "--seed", seed, "--sim-mounts=2", "--freq", band], repeats)
-    night.survive(kills, 2.5, rng)
+    if steered:
+        night.endure(kills, 1.0, rng)
+    else:
+        night.survive(kills, 2.5, rng)
     truth = Simulation(seed, mounts=2).true_efficiency
     return night.judge(lambda p: p["efficiency"] / truth(p["mount"], p["frequency_hz"]) - 1)
 
@@ -162,23 +218,27 @@ def work(shift: Shift) -> tuple[Counter[str], list[float]]:
     models = list(MODELS)[shift.seed % len(MODELS)]
     while (left := shift.kills - tally["kills"]) > 0:
         with tempfile.TemporaryDirectory() as folder:
-            if shift.over_sockets:
+            if shift.kind == "sockets":
                 tally += over_sockets(Path(folder), left, rng, models, waits_s)
             else:
-                tally += in_memory(Path(folder), left, rng)
+                tally += in_memory(Path(folder), left, rng, shift.kind == "steered")
     return tally, waits_s
 
 
 def main() -> None:
-    chosen, began = harness.options(__doc__, ("sockets", "memory")), time.monotonic()
-    shifts = [Shift(seed, 10, True) for seed in harness.seeds(3, chosen)]
-    shifts += [Shift(1000 + seed, 14, False) for seed in harness.seeds(5, chosen)]
-    shifts = [s for s in shifts if ("sockets" if s.over_sockets else "memory") in chosen.only]
+    chosen, began = harness.options(__doc__, ("sockets", "memory", "steered")), time.monotonic()
+    shifts = [Shift(seed, 10, "sockets") for seed in harness.seeds(3, chosen)]
+    shifts += [Shift(1000 + seed, 14, "memory") for seed in harness.seeds(5, chosen)]
+    shifts += [Shift(2000 + seed, 50, "steered") for seed in harness.seeds(2, chosen)]
+    shifts = [s for s in shifts if s.kind in chosen.only]
     outcomes = harness.on_every_core(work, shifts)
     tally = sum((each for each, _ in outcomes), Counter[str]())
     waits_s = [wait_s for _, each in outcomes for wait_s in each]
     table = harness.Table()
-    table.row("Kills", f"{tally['kills']}, of which {tally['served_kills']} over sockets")
+    table.row("Interruptions", f"{tally['kills']}, of which {tally['served_kills']} over sockets")
+    if "steered" in chosen.only:
+        ways = (*_VERBS, "kill", "killed while paused")
+        table.row("Of the mixed ones", ", ".join(f"{tally[way]} {way}" for way in ways))
     table.row("Nights", f"{tally['nights']}, with {tally['points']} points")
     table.row(
         "Sightings of a point that were compared with the end result",
