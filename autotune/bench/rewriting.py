@@ -9,8 +9,11 @@ import tomlkit
 
 from autotune.bench.characterised import Characterised
 from autotune.bench.load import parse_bench
+from autotune.bench.schema import TunerTable
+from autotune.bench.tuner_files import tables_text
 
 _MARK = "# [depth in mm, reflection], measured"
+_DESCRIPTIONS = {"law", "table", "tables", "read_from", "file_step_mm"}
 
 _TAKE_UP = 1.5
 """Of the backlash, which varies along a lead screw."""
@@ -19,18 +22,22 @@ _SHOWN_SIGMAS = 3.0
 Rows = Sequence[tuple[float, float]]
 
 
-def with_tables(text: str, tables: Mapping[str, Rows], when: str) -> str:
-    """Each named tuner gets its table, marked with `when`, in place of its law or old table."""
-    for name, rows in tables.items():
+def with_tables(text: str, tables: Mapping[str, Rows | Mapping[float, Rows]], when: str) -> str:
+    """Each named tuner gets its table, or one for each frequency in Hz, in place of what it had."""
+    for name, found in tables.items():
         document: Any = tomlkit.parse(text)
-        tuner = document["tuners"][name]
-        old = "law" if "law" in tuner else "table"
-        del tuner[old]
+        for old in _DESCRIPTIONS & document["tuners"][name].keys():
+            del document["tuners"][name][old]
         # Comments on what was taken out, or after it, went with it.
         orphans = _comments(text) - _comments(tomlkit.dumps(document))
-        kept = [comment for comment in orphans.elements() if not comment.startswith(_MARK)]
-        lines = [*kept, f"{_MARK} {when}", *(f"[{d!r}, {r!r}]," for d, r in rows)]
-        tuner["table"] = tomlkit.array("".join(["[", *(f"\n    {line}" for line in lines), "\n]"]))
+        lines = [comment for comment in orphans.elements() if not comment.startswith(_MARK)]
+        if isinstance(found, Mapping):
+            each = [TunerTable(ghz=hz / 1e9, rows=tuple(found[hz])) for hz in sorted(found)]
+            key, array = "tables", tables_text(each, [*lines, f"{_MARK} {when}"])
+        else:
+            lines += [f"{_MARK} {when}", *(f"[{d!r}, {r!r}]," for d, r in found)]
+            key, array = "table", "".join(["[", *(f"\n    {line}" for line in lines), "\n]"])
+        document["tuners"][name][key] = tomlkit.array(array)
         text = tomlkit.dumps(document)
     return text
 
@@ -60,6 +67,8 @@ def with_parts(text: str, found: Characterised) -> str:
             put(getattr(found, key), "connections", key)
     for name, entry in file.axes():
         axis = found.axes.get(name)
+        if any(entry.instrument == tuner.instrument for tuner in file.tuners.values()):
+            continue  # Its driver decides.
         if axis and axis.backlash > max(entry.take_up, _SHOWN_SIGMAS * axis.resolution):
             path = {"sliding_short": [name, "axis"]}.get(name, name.split("."))
             put(_TAKE_UP * axis.backlash, *["tuners"] * ("." in name), *path, "take_up")

@@ -47,11 +47,11 @@ def depth_law(tuner: TunerEntry, frequency_hz: float) -> DepthLaw:
     return DepthLaw.from_table(tuner.table or _rows_at(tuner, frequency_hz))
 
 
-def unreached(file: BenchFile, frequency_hz: float) -> Iterator[str]:
-    """Each ends the sentence "The frequency is …"."""
+def unreached(file: BenchFile, frequency_hz: float, *, tables: bool = True) -> Iterator[str]:
+    """Each ends the sentence "The frequency is …". `tables` may be yet to be made."""
     ghz = frequency_hz / 1e9
     for name, tuner in file.tuners.items():
-        listed = [table.ghz for table in tuner.tables or ()]
+        listed = [table.ghz for table in tuner.tables or () if tables]
         for what, ends in (("probes", tuner.band_ghz), ("tables", listed)):
             if ends and not min(ends) - _ROUNDING_GHZ <= ghz <= max(ends) + _ROUNDING_GHZ:
                 yield f"outside what {name}'s {what} reach, {min(ends):g} to {max(ends):g} GHz"
@@ -69,7 +69,7 @@ def _of_its_probe(tuner: TunerEntry, frequency_hz: float) -> list[TunerTable]:
 
 def _rows_at(tuner: TunerEntry, frequency_hz: float) -> Rows:
     """A probe is a capacitance, so it is susceptance over frequency that changes slowly."""
-    ghz, tables = frequency_hz / 1e9, _of_its_probe(tuner, frequency_hz)
+    ghz, tables = frequency_hz / 1e9, _of_its_probe(tuner, frequency_hz) or tuner.tables or ()
     below = next((table for table in reversed(tables) if table.ghz <= ghz), tables[0])
     above = next((table for table in tables if table.ghz >= ghz), tables[-1])
     share = 0.0 if above is below else (ghz - below.ghz) / (above.ghz - below.ghz)

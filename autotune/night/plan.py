@@ -120,11 +120,11 @@ def check_power(bench: BenchFile) -> None:
             )
 
 
-def check_reach(frequencies_hz: Sequence[float], bench: BenchFile) -> None:
+def check_reach(frequencies_hz: Sequence[float], bench: BenchFile, *, tables: bool = True) -> None:
     """Asked again of the connected bench, since some tuners tell their own band and travel."""
     check_band(frequencies_hz, bench.guide.band_ghz, "the guide's band")
     for hz in frequencies_hz:
-        for why in unreached(bench, hz):
+        for why in unreached(bench, hz, tables=tables):
             raise BadInput(f"{show_frequency(hz)} is {why}")
 
 

@@ -23,7 +23,9 @@ def simulated(topology="figure6", *, faults=(), changer=True, **untold):
 def characterised(simulation, *names, control=None):
     _, file = runs.load(simulation)
     survey = run_in_virtual_time(
-        lambda: commissioning.characterise(file, names, 10.3e9, control or RunControl(), simulation)
+        lambda: commissioning.characterise(
+            file, names, [10.3e9], control or RunControl(), simulation
+        )
     )
     assert simulation.world.safe and not survey.unsafe
     assert not simulation.world.live_changes

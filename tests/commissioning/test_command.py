@@ -31,7 +31,7 @@ def bench(tmp_path, monkeypatch):
 
 def test_writes_a_new_bench_file_in_which_only_the_chosen_tuner_differs(bench, tmp_path):
     with pytest.raises(typer.Exit) as ending:
-        characterise(bench, tmp_path / "new.toml", ["T_x"], "9.4GHz")
+        characterise(bench, tmp_path / "new.toml", ["T_x"], ["9.4GHz"])
     assert ending.value.exit_code == 0
     text = (tmp_path / "new.toml").read_text("utf-8")
     assert text.startswith("# Room 12\n") and "at 9.4 GHz" in text
@@ -54,5 +54,5 @@ def test_writes_a_new_bench_file_in_which_only_the_chosen_tuner_differs(bench, t
 def test_bad_input_is_refused_and_nothing_is_written(bench, out, tuners, frequency, refusal):
     before = bench.read_bytes()
     with pytest.raises(BadInput, match=refusal):
-        characterise(bench, bench.parent / out, tuners, frequency)
+        characterise(bench, bench.parent / out, tuners, frequency and [frequency])
     assert list(bench.parent.iterdir()) == [bench] and bench.read_bytes() == before
