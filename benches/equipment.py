@@ -57,19 +57,25 @@ class Outcome:
 
 
 @cache
-def _measured() -> dict[str, str]:
-    return {"tuner_file": tuners.packed(os.environ[TUNER_VARIABLE])}
+def recipes() -> dict[str, dict[str, Any]]:
+    """By case, for those that can be run here."""
+    path = os.environ.get(TUNER_VARIABLE)
+    measured = {"tuner_file": tuners.packed(path)} if path else {}
+    return {
+        name: case.recipe | (measured if case.tuner_file else {})
+        for name, case in CASES.items()
+        if measured or not case.tuner_file
+    }
 
 
 def one(name: str, seed: int) -> Outcome:
-    case = CASES[name]
-    simulation = Simulation(seed).varied(**case.recipe, **_measured() if case.tuner_file else {})
+    simulation = Simulation(seed).varied(**recipes()[name])
     # Any 61 seeds in a row cover the band, with its ends.
     band_hz = np.linspace(*simulation.profile.line.band_hz, _FREQUENCIES).round(-6)
     result = harness.night(simulation, autotune.Plan([band_hz[seed * 23 % _FREQUENCIES]]))
     if not result.points:
         raise RuntimeError(f"{name}, seed {seed}: {result.headline()}")
-    point, harmed = result.points[0], harness.harmed(simulation) or simulation.world.live_changes
+    point, harmed = result.points[0], harness.harms(simulation)
     error = harness.error_of(simulation, point)
     return Outcome(seed, point, error, bool(harmed), result.bench_seconds)
 
@@ -108,7 +114,7 @@ def report_pooled(table: harness.Table, outcomes: list[Outcome]) -> None:
     in_u = [_in_u(each) for each in outcomes if each.error is not None]
     good, within = len(in_u) / len(outcomes), np.mean([each <= 1 for each in in_u])
     harmed = sum(each.harmed for each in outcomes)
-    table.row("pooled: burnt, or switched while live", str(harmed), "0", not harmed)
+    table.row("pooled: runs that did harm", str(harmed), "0", not harmed)
     table.row(f"pooled: good, of {len(outcomes)}", f"{good:.1%}", "98 %", good >= 0.98)
     table.row("pooled: within U", f"{within:.1%}", "93 %", within >= 0.93)
     table.row("pooled: largest error over U", f"{max(in_u):.2f}", "3", max(in_u) <= 3)
@@ -137,7 +143,7 @@ def main() -> None:
     chosen, table = harness.options(__doc__, list(CASES)), harness.Table()
     found = {}
     for name in chosen.only:
-        if CASES[name].tuner_file and TUNER_VARIABLE not in os.environ:
+        if name not in recipes():
             table.row(name, f"not run: {TUNER_VARIABLE} names no Maury file", met=False)
             continue
         found[name] = harness.on_every_core(partial(one, name), harness.seeds(SEEDS, chosen))

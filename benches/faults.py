@@ -6,7 +6,7 @@ from functools import partial
 
 import autotune
 from autotune.sim import Simulation, rig
-from benches import harness
+from benches import equipment, harness
 
 RUNS = {"random": 300, "random-transient": 300, "level-steps": 200, "hot-source": 60}
 _POINT_S = 140.0
@@ -53,6 +53,12 @@ def simulation_for(campaign: str, seed: int) -> Simulation:
         {"models": rig.Models("esp301", "smb100a", "nrp", "k2400")},
         {"models": rig.Models(detector="bridge-34465a", bias="bridge")},
         {"efficiencies": (0.7, 0.9)},
+        {"line": "coax"},
+        {"line": "wr28"},
+        {"tuners": 2, "models": rig.Models(motion="focus")},
+        {"models": rig.Models(motion="focus-12.7")},
+        {"mounts": 2, "models": rig.Models(changer="switches", analyser="shared")},
+        equipment.recipes().get("maury", {"line": "wr62"}),
     ]
     variation = variations[seed % len(variations)]
     if campaign in ("level-steps", "hot-source") and seed % 2:  # It has no detector 4 to see them.
@@ -67,7 +73,7 @@ def simulation_for(campaign: str, seed: int) -> Simulation:
 
 def one(campaign: str, seed: int) -> Outcome:
     simulation = simulation_for(campaign, seed)
-    result = harness.night(simulation, autotune.Plan([harness.frequency_of(seed)]))
+    result = harness.night(simulation, autotune.Plan([harness.frequency_of(seed, simulation)]))
     distances = [harness.in_us(simulation, point) for point in result.points]
     struck = [f"{fault.kind} {fault.target}" for fault in simulation.injector.struck]
     reasons = [point.reason for point in result.points if point.reason]

@@ -21,9 +21,11 @@ RATING_W = 0.025
 BAND_HZ = tuple(8.2e9 + 1e8 * n for n in range(43))
 
 
-def frequency_of(seed: int) -> float:
-    """Any 43 seeds in a row cover the band."""
-    return BAND_HZ[seed * 17 % len(BAND_HZ)]
+def frequency_of(seed: int, simulation: Simulation | None = None) -> float:
+    """Any 43 seeds in a row cover the band, which is WR-90's unless the simulation has another."""
+    step, last = seed * 17 % len(BAND_HZ), len(BAND_HZ) - 1
+    low, high = simulation.profile.line.band_hz if simulation else (BAND_HZ[0], BAND_HZ[last])
+    return round(low + (high - low) * step / last, -6)
 
 
 def night(simulation: Simulation, plan: autotune.Plan) -> autotune.Result:

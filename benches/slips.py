@@ -26,6 +26,9 @@ BENCHES: dict[str, dict[str, Any]] = {
     "bridge": {"models": rig.Models(bias="bridge")},
     "reduced": {"topology": "reduced"},
     "two-tuners": {"tuners": 2},
+    "coax": {"line": "coax", "tuners": 2},
+    "focus": {"tuners": 2, "models": rig.Models(motion="focus")},
+    "switches": {"models": rig.Models(changer="switches", analyser="shared")},
 }
 USUAL = ("supply", "bridge")
 
@@ -78,13 +81,30 @@ class Slipped(Simulation):
 
 def written_out(text: str) -> dict[str, Any]:
     """With its defaults too, since a laboratory may mistype those as well."""
-    return parse_bench(text, "the true file").model_dump(mode="json", exclude_none=True)
+    file = parse_bench(text, "the true file").model_dump(mode="json", exclude_none=True)
+    # These defaults are for another kind of changer or tuner, and no file may state them.
+    unused = [
+        (t, ("carriage", "probe", "high_probe"))
+        for t in file["tuners"].values()
+        if "instrument" in t
+    ]
+    unused += (
+        [(file["changer"], ("settle_s", "isolation_db"))]
+        if "axis" in file.get("changer", ())
+        else []
+    )
+    for table, keys in unused:
+        for key in keys:
+            del table[key]
+    return file
 
 
 def _leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     yield path, value
     if isinstance(value, dict | list):
-        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+        items = list(value.items() if isinstance(value, dict) else enumerate(value))
+        # Of a table's many rows, one in the middle stands for the rest.
+        for key, each in [items[len(items) // 2]] if path[-1:] == ("rows",) else items:
             yield from _leaves(each, (*path, key))
 
 
@@ -105,6 +125,8 @@ def slips(file: dict[str, Any]) -> Iterator[Slip]:
     for path, table in tables.items():
         if "channel" in table:
             channels.setdefault(table["instrument"], []).append([(*path, "channel")])
+    for path in (path for path in leaves if path[:2] == ("changer", "channels") and len(path) == 4):
+        channels.setdefault(file["changer"]["instrument"], []).append([path])
     for kind in (ports, axes, *channels.values()):
         for one, other in itertools.combinations(kind, 2):
             pairs = [*zip(one, other, strict=True), *zip(other, one, strict=True)]
@@ -131,7 +153,9 @@ def one(bench: str, case: tuple[int, Slip]) -> Outcome:
     simulation.slip = slip
     mount = "M2" if any(key.startswith("mounts.M2") for key in slip.keys) else "M1"
     try:
-        result = harness.night(simulation, autotune.Plan([harness.frequency_of(seed)], [mount]))
+        result = harness.night(
+            simulation, autotune.Plan([harness.frequency_of(seed, simulation)], [mount])
+        )
     except autotune.BadInput as refusal:
         return Outcome(slip, "refused", [], harness.harms(simulation), str(refusal))
     distances = [harness.in_us(simulation, point) for point in result.points]

@@ -4,10 +4,10 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Mapping
 from importlib import resources
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 from autotune import devices
-from autotune.bench import drivers
+from autotune.bench import drivers, lines
 from autotune.bench.schema import FORMAT, Topology
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
@@ -19,8 +19,11 @@ BRIDGE = "bridge"
 _USUAL_VOLTMETER = "34465a"
 _SWITCH_CHANNELS = (*range(101, 111), *range(201, 211))
 _ESP_AXES = 3
+_WR_90_MM = 22.86
+_COAXIAL_TRAVEL_MM = 80.0
+"""Half a wavelength at 2 GHz, and a little more."""
 _ONE_CHANNEL = ("nrp",)
-_SHORT_FOR = {"five": "5", "two": "2", "y": "yes", "n": "no"}
+_SHORT_FOR = {"five": "5", "two": "2", "one": "1", "y": "yes", "n": "no"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Kind:
     bias: str = "k2450"
     switches: str = "11713"
     thermometer: str = "none"
+    line: str = "WR-90"
+    analysers: str = "2"
 
 
 QUESTIONS = {
@@ -47,13 +52,15 @@ QUESTIONS = {
     "connections": "How are things put on the test port?",
     "mounts": "How many mounts are measured in one run?",
     "adaptor": "Is the first mount also measured behind an adaptor?",
-    "motion": "Which motion controller?",
+    "motion": "Which motion controller? With a make of tuner, Zaber's moves the rest.",
     "source": "Which signal generator?",
     "detector": "What reads detectors 3 and 4? A bridge is named with its voltmeter.",
     "analyser": "What are the null detectors? Receivers and lock-ins are their own.",
     "bias": "What biases the element? A bridge is named with its voltmeter.",
     "switches": "Which switch driver?",
     "thermometer": "What reads the room's temperature?",
+    "line": "Which line is the bench built in?",
+    "analysers": "How many analysers serve the two null detectors? One does through a switch.",
 }
 """For each field of `Kind`, in the order in which they are asked."""
 
@@ -64,10 +71,10 @@ def options(field: str) -> list[str]:
     return {
         "topology": list(get_args(Topology)),
         "tuners": ["5", "2"],
-        "connections": ["changer", "by-hand"],
+        "connections": ["changer", "switches", "by-hand"],
         "mounts": [str(n + 1) for n in range(MOST_MOUNTS)],
         "adaptor": ["no", "yes"],
-        "motion": [m for m in _able(devices.MotionController) if m not in _able(devices.Tuner)],
+        "motion": _able(devices.MotionController),
         "source": _able(devices.Source),
         "detector": [
             *_able(devices.PowerMeter),
@@ -79,6 +86,8 @@ def options(field: str) -> list[str]:
         "bias": _able(devices.BiasSupply) + bridges,
         "switches": _able(devices.SwitchDriver),
         "thermometer": ["none", *_able(devices.TemperatureMonitor)],
+        "line": list(lines.SIZES),
+        "analysers": ["2", "1"],
     }[field]
 
 
@@ -118,8 +127,8 @@ def bench_text(kind: Kind) -> str:
     tuners = ["T_x", "T_y"]
     if kind.tuners == "5":
         tuners += ["T_v", "T_z"] if kind.topology == "reduced" else ["T_v", "T_u", "T_z"]
-    has_changer = kind.connections == "changer"
-    axes = 2 * len(tuners) + 3 + has_changer
+    has_changer, switched = kind.connections != "by-hand", kind.connections == "switches"
+    axes = 2 * len(tuners) + 3 + (has_changer and not switched)
     controllers = ["motors"]
     if kind.motion == "esp301":
         controllers = [f"motors_{n + 1}" for n in range(-(-axes // _ESP_AXES))]
@@ -143,6 +152,10 @@ def bench_text(kind: Kind) -> str:
         format=FORMAT,
         tuners=tuners,
         has_changer=has_changer,
+        switched=_switched("T_v" in tuners, len(mounts)) if switched else None,
+        own_tuners=kind.motion in _able(devices.Tuner),
+        shared_analyser=kind.analysers == "1" and "T_v" in tuners and not (receivers or lock_ins),
+        line=_line(kind.line),
         controllers=controllers,
         detectors=detectors,
         receivers=receivers,
@@ -153,8 +166,31 @@ def bench_text(kind: Kind) -> str:
         mounts=mounts,
         next_axis=_axis_places(controllers).__next__,
         next_channel=iter(_SWITCH_CHANNELS).__next__,
-        next_port=itertools.count(10.0, 10.0).__next__,
+        next_port=(itertools.count(1) if switched else itertools.count(10.0, 10.0)).__next__,
     )
+
+
+def _line(name: str) -> dict[str, Any]:
+    """Its band, and sizes of tuner and short that suit it."""
+    width_mm, band_ghz, _ = lines.SIZES[name]
+    scale = width_mm / _WR_90_MM if width_mm else 1.0
+    return {
+        "coaxial": width_mm is None,
+        "band_ghz": list(band_ghz),
+        "carriage_mm": round(40 * scale, 1) if width_mm else _COAXIAL_TRAVEL_MM,
+        "short_mm": round(50 * max(scale, 1.0), 1) if width_mm else _COAXIAL_TRAVEL_MM,
+        "probe_mm": round(7 * scale, 1),
+        "decay_mm": round(1.4 * scale, 2),
+    }
+
+
+def _switched(aligned: bool, mounts: int) -> list[tuple[list[int], str]]:
+    """Each port's channels, and what it is for. The last is the adaptor's."""
+    names = ["sliding short", "reference short", "matched load"]
+    names += [*(f"M{n + 1}" for n in range(mounts)), "M1 behind an adaptor, or spare"]
+    ports = [([channel], name) for channel, name in zip(_SWITCH_CHANNELS, names, strict=False)]
+    alignment = [_SWITCH_CHANNELS[0], *_SWITCH_CHANNELS[len(names) :][:2]]
+    return [(alignment, "alignment: the sliding short, after Q, and at X")] * aligned + ports
 
 
 def _voltmeter(choice: str) -> str | None:

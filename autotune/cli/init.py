@@ -33,6 +33,8 @@ def init(
     bias: Annotated[str | None, _flag("bias")] = None,
     switches: Annotated[str | None, _flag("switches")] = None,
     thermometer: Annotated[str | None, _flag("thermometer")] = None,
+    line: Annotated[str | None, _flag("line")] = None,
+    analysers: Annotated[str | None, _flag("analysers")] = None,
     defaults: Annotated[bool, typer.Option("--defaults", help="Ask nothing.")] = False,
 ) -> None:
     """Write a commented bench file, with only what your kind of bench needs.
