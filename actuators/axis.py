@@ -133,6 +133,10 @@ class SteppedAxis(ABC):
         here, self._count, stops = self._count, None, self._stops
         await self._go(await self._find(stops) if here is None else here, target, stops)
 
+    async def position_now(self) -> float:
+        """By the controller's count. It may be asked while a move is under way."""
+        return (await self._reported()).step * self._spec.step
+
     async def stop(self) -> None:
         self._stops += 1
         await self._start_stopping()

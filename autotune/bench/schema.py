@@ -267,6 +267,8 @@ class SlidingShortEntry(ShortEntry):
     offset_mm: NotNegative = 0.0
     """The length of guide from the flange to the short when its axis is at zero."""
     offset_limit_mm: NotNegative = 0.0
+    stop_to_read: bool = False
+    """For a short whose contact is noisy while it moves."""
 
 
 class LoadEntry(Connected):

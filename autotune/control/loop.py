@@ -88,7 +88,9 @@ class Loop:
         """None once the loop has converged."""
         self._model, self._report = model, report
         self._best: tuple[float, Setting] | None = None
-        self._returning = self._proving = self._responsive = False
+        self._returning = self._responsive = self._was_done = False
+        self.proving = False
+        """Whether `next` is a detuned setting, to show that the signal answers the tuner."""
 
     def observe(self, seen: Observation) -> None:
         here, goal = self.next, self.goal
@@ -98,7 +100,7 @@ class Loop:
         self.figures.append(seen.figure)
         self._report(self, is_new)
         self._responsive |= seen.responsive
-        if self._proving and not self._responsive:
+        if self.proving and not self._responsive:
             what = "its detector is dead or switched out"
             if not goal.is_null:
                 what = "the sliding short is not connected or does not move"
@@ -110,17 +112,21 @@ class Loop:
         if seen.figure <= goal.aim or (acceptable and spent):
             self._best = (seen.figure, here)
             self._finish(here)
-        elif self._proving and self._best:
-            self.next, self._proving, self._returning = self._best[1], False, True
+        elif self.proving and self._best and self._was_done:
+            self.next, self.proving, self._returning = self._best[1], False, True
+        elif not (self._responsive or goal.is_null):
+            # Sweeps are slow, and a proof that comes last costs one more, on the way back.
+            self._best, self.proving, self.next = (seen.figure, here), True, self._detune(here)
         else:
+            self.proving = False
             self._carry_on(here, seen.figure)
 
     def _detune(self, here: Setting) -> Setting:
         return self.positioner.grid.snap(self._model.detuned(here))
 
     def _finish(self, here: Setting) -> None:
-        self._proving = not self._responsive
-        self.next = self._detune(here) if self._proving else None
+        self.proving, self._was_done = not self._responsive, True
+        self.next = self._detune(here) if self.proving else None
 
     def _carry_on(self, here: Setting, figure: float) -> None:
         goal = self.goal

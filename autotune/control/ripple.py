@@ -43,6 +43,8 @@ class Sweep:
 class Slider:
     """Steps the short evenly round one turn of its reflection, there and back in turn."""
 
+    glides = False
+
     def __init__(
         self,
         axis: Movable,
@@ -73,11 +75,11 @@ class Slider:
             await self._axis.move_to(float(position))
             readings.append(await self._read())
         self._backwards = not self._backwards
-        p3, p4 = zip(*readings[::way], strict=True)
-        if min(p for p in (*p3, *p4) if p is not None) <= 0:
-            raise NotConverged("a detector read no power during a sweep of the sliding short")
-        self.last = Sweep(self.positions_mm, np.array(p3), None if None in p4 else np.array(p4))
-        return self.last
+        return self._keep(self.positions_mm, readings[::way])
+
+    async def sweep_source(self, *, rough: bool) -> Sweep:
+        """For powers that have not been to the short. A `rough` one is to steer by, and no more."""
+        return await self.sweep()
 
     @property
     def position_mm(self) -> float:
@@ -86,14 +88,29 @@ class Slider:
 
     def analyse(self, powers: Floats, *, reflected: bool) -> Observation:
         """`reflected` says that the power has been to the short and back, and so has its loss."""
-        gamma = self._reflection
-        slope = 2 * self._loss * (self.positions_mm - self.positions_mm.mean()) * reflected
+        slope = self._slope(self.positions_mm) * reflected
         logs = np.log(powers) + slope
-        harmonic = complex(
-            np.mean((logs - logs.mean()) * np.exp(1j * self._turn * self.positions_mm))
-        )
-        harmonic /= 1 - gamma**2
-        # Seen through a mismatch the loss is steeper at one phase, which the engine cannot know.
-        unexplained = float(np.ptp(logs) - np.ptp(slope) * 2 * gamma / (1 - gamma))
-        tunable = 4 * abs(harmonic)
-        return Observation(harmonic, max(tunable, unexplained), tunable, np.ptp(logs) > _RESPONSIVE)
+        harmonic = np.mean((logs - logs.mean()) * np.exp(1j * self._turn * self.positions_mm))
+        spread = float(np.ptp(logs)) - self._unknown_slope(slope)
+        return observation(complex(harmonic) / (1 - self._reflection**2), logs, spread)
+
+    def _slope(self, positions_mm: Floats) -> Floats:
+        slope: Floats = 2 * self._loss * (positions_mm - positions_mm.mean())
+        return slope
+
+    def _unknown_slope(self, slope: Floats) -> float:
+        """Seen through a mismatch the loss is steeper at one phase, which cannot be known."""
+        return float(np.ptp(slope)) * 2 * self._reflection / (1 - self._reflection)
+
+    def _keep(self, positions_mm: Floats, readings: list[tuple[float, float | None]]) -> Sweep:
+        p3, p4 = zip(*readings, strict=True)
+        if min(p for p in (*p3, *p4) if p is not None) <= 0:
+            raise NotConverged("a detector read no power during a sweep of the sliding short")
+        self.last = Sweep(positions_mm, np.array(p3), None if None in p4 else np.array(p4))
+        return self.last
+
+
+def observation(harmonic: complex, logs: Floats, spread: float) -> Observation:
+    """`spread` is the ripple in the logarithms of the powers, whatever its shape."""
+    tunable = 4 * abs(harmonic)
+    return Observation(harmonic, max(tunable, spread), tunable, bool(np.ptp(logs) > _RESPONSIVE))

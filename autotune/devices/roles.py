@@ -48,7 +48,8 @@ class Axis(Protocol):
     """It may also have `async is_homed() -> bool`. Without that, `jog` homes it each time.
 
     With `async move_directly(position)`, which takes up no backlash, `characterise` measures all of
-    its backlash and not only what is left.
+    its backlash and not only what is left. With `async position_now() -> float`, which answers
+    during a move too, the sliding short is read while it moves.
     """
 
     async def prepare(self) -> None:

@@ -7,11 +7,13 @@ from autotune.bench.power import to_db
 from autotune.control.loop import Observation, converge
 from autotune.control.nulling import seek_null
 from autotune.control.positioner import Setting
-from autotune.control.ripple import Slider
+from autotune.control.ripple import Slider, Sweep
 from autotune.method.checks import connections, level
 from autotune.method.station import ALIGNMENT, Station
 from autotune.method.values import Alignment
 
+_LEAST_ROUGH = 0.01
+"""Less ripple than this is not judged on a short arc, where a source's 0.001 dB makes a fifth."""
 _LOW_DB = 10.0
 """Until the set-up is recognised, a mount that is there instead takes only 1 mW."""
 
@@ -39,7 +41,15 @@ async def align(station: Station, frequency_hz: float, first_mount: str) -> Alig
     names = [name for name in ("T_u", "T_z") if name in models]
     station.step(f"aligning {' and '.join(names)}", None, frequency_hz)
     loops = [tuning.loop(name, None, frequency_hz, models[name], starts[name]) for name in names]
-    await converge(loops, lambda: _observe_source_side(station, slider, frequency_hz))
+
+    async def observe() -> list[Observation]:
+        if slider.glides and any(loop.proving for loop in loops):
+            seen = _analyse(station, slider, await slider.sweep_source(rough=True), frequency_hz)
+            if all(each.responsive and each.figure > _LEAST_ROUGH for each in seen):
+                return seen
+        return _analyse(station, slider, await slider.sweep_source(rough=False), frequency_hz)
+
+    await converge(loops, observe)
     states += [tuning.conclude(loop, None, frequency_hz) for loop in loops]
 
     sweep = slider.last
@@ -59,7 +69,7 @@ async def _set_up(
 ) -> tuple[Slider, float, float]:
     """Leaves the RF on. Returns the slider, the arm's nominal gain, and detector 3's level."""
     interlock, settings = station.interlock, settings | {"auxiliary": station.open_arm()}
-    slider = station.slider(frequency_hz)
+    slider = station.quickest_slider(frequency_hz)
     await station.set_up(ALIGNMENT, frequency_hz, settings, slider.go_to_start())
     arm_gain_db = station.budget.auxiliary - settings["auxiliary"][0]
     seen_db = await recognise(station, arm_gain_db)
@@ -79,23 +89,23 @@ async def recognise(station: Station, arm_gain_db: float) -> float:
     return arm_gain_db + to_db(lit_w / arm_w)
 
 
-async def _observe_source_side(
-    station: Station, slider: Slider, frequency_hz: float
+def _analyse(
+    station: Station, slider: Slider, sweep: Sweep, frequency_hz: float
 ) -> list[Observation]:
-    sweep = await slider.sweep()
     at_3 = slider.analyse(sweep.detector_3_w, reflected=False)
     if sweep.detector_4_w is None:
         return [at_3]
     ratio = slider.analyse(sweep.ratios, reflected=False)
     at_4 = slider.analyse(sweep.detector_4_w, reflected=False)
     # T_u moves the root of |b4| but not that of |b3|, and when the ratio is flat they are one. So
-    # T_z follows |b3|, which the short reaches through T_u, and is judged by |b4|.
+    # until then T_z follows |b3|. It is judged by |b4|, and the short reaches both through T_u.
     setting = station.tuning.positioners["T_u"].position
     assert setting is not None
     susceptance = station.tuning.law("T_u", frequency_hz).susceptance(setting[1])
     there_and_back = (2 / (2 + 1j * susceptance)) ** 2
     responsive = ratio.responsive or at_4.responsive
+    followed = at_4 if ratio.figure <= station.tuning.goals["T_u"].aim else at_3
     return [
         replace(ratio, responsive=responsive),
-        Observation(at_3.signal / there_and_back, at_4.figure, at_3.tunable, responsive),
+        replace(at_4, signal=followed.signal / there_and_back, responsive=responsive),
     ]

@@ -1,8 +1,11 @@
 """Alignment step 4: T_y, with the sliding short."""
 
+import cmath
 import math
 from dataclasses import replace
 from statistics import fmean, geometric_mean
+
+import anyio
 
 from autotune.bench.power import phase_per_mm
 from autotune.control.loop import Observation, converge
@@ -13,6 +16,8 @@ from autotune.method.standards import working_rf
 from autotune.method.station import Station
 from autotune.method.values import Matched, Tuned
 
+_OVER_TAILS = 0.01
+"""Three times a slow detector's tail. So much ripple can be steered by before that has gone."""
 _MOST_EIGHTHS = 5
 """Of a turn. Wherever it begins, more than half a turn passes through the beat's steepest part."""
 
@@ -24,18 +29,27 @@ async def flatten(station: Station, point: Matched) -> Tuned:
     station.step("flattening the sweep with T_y", mount, frequency_hz)
     model = tuning.tuner_model("T_y", mount, frequency_hz, mismatch=point.mismatch)
     settings = station.settings_of(point) | {"T_y": tuning.start("T_y", model)}
-    slider = station.slider(frequency_hz, point.mismatch)
+    slider = station.quickest_slider(frequency_hz, point.mismatch)
     await station.set_up("sliding_short", frequency_hz, settings, slider.go_to_start())
     await interlock.set_rf(interlock.tuning_dbm(point.level.dial_dbm))
 
+    # T_x's probe turns the short's wave, by an angle that no neighbouring frequency foretells.
+    through_t_x = cmath.rect(1, -2 * math.asin(point.mismatch))
+
     async def observe() -> list[Observation]:
-        sweep = await slider.sweep()
+        if loop.figures:
+            await anyio.sleep_until(settled_at)
+        began, sweep = anyio.current_time(), await slider.sweep()
         recognise_short(station, sweep)
+        seen = slider.analyse(sweep.ratios, reflected=True)
+        if began < settled_at and seen.tunable < _OVER_TAILS:
+            await anyio.sleep_until(settled_at)
+            seen = slider.analyse((await slider.sweep()).ratios, reflected=True)
         # That the short moves is shown afterwards, which also covers one that sticks meanwhile.
-        return [replace(slider.analyse(sweep.ratios, reflected=True), responsive=True)]
+        return [replace(seen, signal=seen.signal / through_t_x, responsive=True)]
 
     loop = tuning.loop("T_y", mount, frequency_hz, model, settings["T_y"])
-    await meters.settle()
+    settled_at = anyio.current_time() + meters.unsettled_s()
     await converge([loop], observe)
     if slider.last.detector_4_w is None:
         at_3_w = fmean(slider.last.detector_3_w)
@@ -72,7 +86,7 @@ async def prove_short_moves(station: Station, slider: Slider, frequency_hz: floa
     """
     eighth_mm = math.pi / 4 / phase_per_mm(station.file.guide, frequency_hz)
     at_mm = slider.position_mm
-    way = 1 if at_mm == slider.positions_mm[0] else -1
+    way = 1 if at_mm < slider.positions_mm.mean() else -1
     await station.bench.auxiliary_switch.set(True)
     levels = [(await station.meters.read())[0]]
     while max(levels) < connections.BEAT * min(levels) and len(levels) <= _MOST_EIGHTHS:

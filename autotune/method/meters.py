@@ -143,15 +143,18 @@ class Meters:
 
     async def settle(self) -> bool:
         """Wait out the tails of every step so far. Returns whether there was any need."""
+        if wait_s := self.unsettled_s():
+            await anyio.sleep(wait_s)
+        return wait_s > 0
+
+    def unsettled_s(self) -> float:
         now, lit = anyio.current_time(), self._interlock().level_dbm is not None
         waits_s = []
         for name, settling in self.settling.items():
             tolerance_w = SETTLED * self._last.get(name, 0.0) * lit
             tolerance_w = max(tolerance_w, _OF_NOISE * self._noise_w(name), _LEAST_W)
             waits_s.append(settling.wait_s(tolerance_w, now))
-        if needed := max(waits_s) > _WORTH_WAITING_S:
-            await anyio.sleep(max(waits_s))
-        return needed
+        return max(waits_s) if max(waits_s) > _WORTH_WAITING_S else 0.0
 
     @property
     def settling_limit(self) -> float:

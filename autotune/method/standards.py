@@ -9,6 +9,7 @@ from statistics import fmean
 
 from autotune.bench.power import from_db
 from autotune.method.checks import connections, level
+from autotune.method.meters import as_series
 from autotune.method.station import Station
 from autotune.method.values import Matched, Measured, Tuned
 from autotune.theory.readings import Series
@@ -49,10 +50,11 @@ async def read_quarter_wave_short(station: Station, point: Tuned) -> Series | No
 async def read_load(station: Station, point: Tuned) -> Series:
     """A matched load reads |w| = |Γ2|."""
     await _connect(station, point, "matched_load")
-    await station.interlock.set_rf(point.level.dial_dbm - _LOWER_DB)
-    lower = await station.meters.series(1)
     await working_rf(station, point)
     series = await station.meters.series(2)
+    # The tail of this step is a hundredth of the load's own power, and need not be waited for.
+    await station.interlock.set_rf(point.level.dial_dbm - _LOWER_DB)
+    lower = as_series([await station.meters.read()])
     await station.interlock.rf_off()
 
     seen = _reflection(point, fmean(series.ratios))

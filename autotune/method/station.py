@@ -8,6 +8,7 @@ from typing import Any
 
 from autotune.bench.assembly import Bench
 from autotune.bench.power import loss_per_mm, phase_per_mm
+from autotune.control.gliding import Glider, Tracked
 from autotune.control.positioner import Setting
 from autotune.control.ripple import Line, Slider
 from autotune.control.tasks import together
@@ -65,6 +66,20 @@ class Station:
         line = Line(phase_per_mm(guide, frequency_hz), loss_per_mm(guide, frequency_hz))
         axis = self.bench.axes["sliding_short"]
         return Slider(axis, self.meters.read, line, start_mm, reflection)
+
+    def quickest_slider(self, frequency_hz: float, reflection: float = 0.0) -> Slider:
+        """For the loops, which need the ripple and not the readings at any given position."""
+        stepped, axis = self.slider(frequency_hz, reflection), self.tracked_short()
+        if axis is None:
+            return stepped
+        speed, reading_s = self.file.sliding_short.axis.speed, self.file.detector_3.reading_s
+        return Glider(stepped, axis, speed, reading_s)
+
+    def tracked_short(self) -> Tracked | None:
+        """The sliding short's axis, if it may be read while it moves."""
+        axis = self.bench.axes["sliding_short"]
+        may = not self.file.sliding_short.stop_to_read
+        return axis if may and isinstance(axis, Tracked) else None
 
     def settings_of(self, point: Aligned) -> dict[str, Setting]:
         """Where the loops converged, if that still holds."""

@@ -8,6 +8,7 @@ import math
 from statistics import fmean
 
 from autotune.bench.power import phase_per_mm
+from autotune.control.gliding import read_in_passing
 from autotune.method import evaluation
 from autotune.method.checks import circle, connections
 from autotune.method.meters import as_series
@@ -19,6 +20,10 @@ from autotune.theory.readings import Series
 
 _POSITIONS, _PEAKY_POSITIONS, _PEAKY = 8, 12, 0.3
 """The fit has six unknowns. Behind a mismatch over 0.3 the trace has more harmonics to resolve."""
+_FLAT = 0.002
+"""With twice this ripple, a reading that is a quarter of a step out is wrong by 0.04 % at most."""
+_OF_SPACING = 0.88
+"""The rest of the way between two readings is for the exchanges with the instruments."""
 _RUN_UP_MM = 0.3
 """Three times a worn lead screw's backlash. Every position is reached going up."""
 
@@ -38,7 +43,7 @@ async def trace_circle(station: Station, point: Measured) -> Traced:
     await arm_switch.set(True)
     arm_on = await _sweep(station, positions_mm)
     await arm_switch.set(False)
-    arm_off = _reversed(await _sweep(station, positions_mm[::-1]))
+    arm_off = await _sweep_back(station, point, positions_mm)
     await station.interlock.rf_off()
 
     stated = evaluation.stated_figures(station.file, point.mount, point.frequency_hz)
@@ -76,6 +81,24 @@ async def _sweep(station: Station, positions_mm: tuple[float, ...]) -> Series:
         pairs.append(await station.meters.read())
     connections.is_sliding_short(min(p3 for p3, _ in pairs), pairs[0][0] / 4)
     return as_series(pairs)
+
+
+async def _sweep_back(station: Station, point: Measured, positions_mm: tuple[float, ...]) -> Series:
+    """With the arm off. Where the trace is flat, it hardly matters just where each reading is."""
+    meters, axis, speed = (
+        station.meters,
+        station.tracked_short(),
+        station.file.sliding_short.axis.speed,
+    )
+    reading_s = station.file.detector_3.reading_s
+    has_time = speed * reading_s < _OF_SPACING * (positions_mm[1] - positions_mm[0])
+    if not (axis and has_time and (point.t_y.ripple or 0.0) < _FLAT) or meters.settling_limit:
+        return _reversed(await _sweep(station, positions_mm[::-1]))
+    if pairs := await read_in_passing(axis, meters.read, positions_mm[::-1], speed, reading_s):
+        series = as_series(pairs[::-1])
+        if max(series.ratios) < (1 + 2 * _FLAT) * min(series.ratios):
+            return series
+    return await _sweep(station, positions_mm)
 
 
 def _reversed(series: Series) -> Series:
