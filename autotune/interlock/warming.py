@@ -1,10 +1,11 @@
 """Bringing an element up from cold with the RF off, at the least power that shows what it is."""
 
+import contextlib
 import itertools
 import math
 
 from autotune.bench.schema import Barretter, BenchFile
-from autotune.devices import BiasBridge, BiasSupply, DcReading
+from autotune.devices import BiasBridge, BiasSupply, DcReading, InstrumentError
 from autotune.interlock import element
 from autotune.interlock.errors import BarretterOpen, WrongBarretter
 from autotune.interlock.holding import COLD_VOLTS, Holder, read_element
@@ -59,11 +60,13 @@ async def _by_supply(supply: BiasSupply, nominal: Barretter, resistance_ohm: flo
     _check(nominal, cold_mw, cold_ohm, _COLD_TOLERANCE)
     cold = None
     if reversible:
-        cold = Reversal.of([readings[0], await at(-COLD_VOLTS), await at(COLD_VOLTS)])
-        if cold.reversed:
-            # At 50 mV the offsets are per cents, and would bend the law.
-            ends = (cold.forward, cold.backward)
-            cold_ohm = (ends[0].volts - ends[1].volts) / (ends[0].amps - ends[1].amps)
+        # A sister model, or a protective diode in the leads, may not let it reverse after all.
+        with contextlib.suppress(InstrumentError, BarretterOpen):
+            cold = Reversal.of([readings[0], await at(-COLD_VOLTS), await at(COLD_VOLTS)])
+    if cold and cold.reversed:
+        # At 50 mV the offsets are per cents, and would bend the law.
+        ends = (cold.forward, cold.backward)
+        cold_ohm = (ends[0].volts - ends[1].volts) / (ends[0].amps - ends[1].amps)
 
     warming = [(cold_mw, cold_ohm)]
     law, volts = nominal.model_copy(update={"cold_ohm": cold_ohm}), COLD_VOLTS
