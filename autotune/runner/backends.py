@@ -9,7 +9,7 @@ import anyio
 from autotune.bench.assembly import Bench, Follower
 from autotune.bench.schema import BenchFile
 from autotune.control.tasks import together
-from autotune.devices import Link
+from autotune.devices import DeviceError, Link
 from autotune.inputs.errors import BadInput
 from autotune.method.station import Operator
 
@@ -69,14 +69,24 @@ async def _visa_links(file: BenchFile) -> AsyncIterator[Mapping[str, Link]]:
         await close_links(links)
 
 
+def assembled(
+    file: BenchFile, links: Mapping[str, Link], follower: Follower | None = None
+) -> Bench:
+    """Only its driver knows which channels and axes an instrument has."""
+    try:
+        return Bench(file, links, follower)
+    except DeviceError as error:
+        raise BadInput(f"the bench file asks for what an instrument lacks: {error}") from error
+
+
 @asynccontextmanager
 async def opened(
     file: BenchFile, simulator: Simulator | None = None, elapsed_s: float = 0.0
 ) -> AsyncIterator[Bench]:
     async with simulator.linked(elapsed_s) if simulator else _visa_links(file) as links:
         if not (follower := follower_of(simulator)):
-            yield Bench(file, links)
+            yield assembled(file, links)
             return
         rest = {name: entry for name, entry in file.instruments.items() if name not in links}
         async with _visa_links(file.model_copy(update={"instruments": rest})) as real:
-            yield Bench(file, {**links, **real}, follower)
+            yield assembled(file, {**links, **real}, follower)

@@ -23,7 +23,7 @@ from autotune.inputs.errors import BadInput
 from autotune.interlock.safe_state import make_safe
 from autotune.method.station import Halt, identify
 from autotune.runner import locks
-from autotune.runner.backends import Simulator, close_links, opened, visa_links
+from autotune.runner.backends import Simulator, assembled, close_links, opened, visa_links
 from autotune.runner.execution import RunControl
 from autotune.runner.guardian import guarded
 from autotune.runner.runs import refuse_problems
@@ -102,7 +102,7 @@ async def jog(
     outcome, links = Outcome(), visa_links(file)
     with locks.holding_bench(file):
         try:
-            bench = Bench(file, links)
+            bench = assembled(file, links)
             await _connect(bench, sorted(needed))
             jogging.check_target(bench.file, axis, position)  # A tuner has now told its travel.
             try:

@@ -158,7 +158,8 @@ def test_a_sag_of_the_reduced_benchs_source_at_r3_alone_is_noticed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["couplers.q_db ÷10", "sliding_short.port ↔ mounts.M1.port", "barretter.factor ÷10"]
+    "name",
+    ["switches.null.channel ×10", "sliding_short.port ↔ mounts.M1.port", "barretter.factor ÷10"],
 )
 def test_a_few_cases_of_the_campaign(name):
     (case,) = (case for case in slips.cases("bridge") if case[1].name == name)
