@@ -1,0 +1,1 @@
+from tests.drivers.conftest import anyio_backend  # noqa: F401
