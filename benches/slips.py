@@ -39,6 +39,8 @@ TAKEN_ON_TRUST = (
     "*.offset_limit_mm",
     "*.leads_limit_ohm",
     "*.port_loss_limit_db",
+    "*.connector_vswr",
+    "*.isolation_db",
     "*.linearity_limit",
     "*.zero_limit_w",
     "*resistance_limit",
