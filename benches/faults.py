@@ -50,6 +50,8 @@ def simulation_for(campaign: str, seed: int) -> Simulation:
         {"mounts": 2},
         {"topology": "figure4"},
         {"topology": "reduced"},
+        {"models": rig.Models(detector="zna")},
+        {"mounts": 2, "models": rig.Models(detector="sr830")},
         {"models": rig.Models("esp301", "smb100a", "nrp", "k2400")},
         {"models": rig.Models(detector="bridge-34465a", bias="bridge")},
         {"efficiencies": (0.7, 0.9)},

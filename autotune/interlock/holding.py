@@ -39,6 +39,8 @@ _TOWARD_CEILING = 0.7
 """The share of the way to the ceiling that one step may go, for a law that is 40 % out."""
 _RF_KEPT = 0.9
 """Of the RF at R2, the least that the element takes at R3: (1 − g²)/|1 − g·F|² for η = 0.7."""
+_OF_CURRENT_LIMIT = 0.99
+"""A source-meter may round its limit down, and the loop wanders about its target."""
 _RESISTOR_TOLERANCE = 0.045
 """Half of the gap between the closest resistors that a bridge needs, 140 and 153.85 Ω."""
 
@@ -47,6 +49,14 @@ def supply_limits(law: Barretter) -> tuple[float, float]:
     """Volts and amps that put no more than the ceiling into the element without RF."""
     hottest_ohm, ceiling_w = law.resistance_ohm(law.ceiling_mw), law.ceiling_mw / 1e3
     return math.sqrt(ceiling_w * hottest_ohm), math.sqrt(ceiling_w / hottest_ohm)
+
+
+def most_ohm_by_dc(nominal: Barretter, law: Barretter) -> float:
+    """How hot the supply's current limit lets DC alone make an element that has this `law`."""
+    amps, ohm = _OF_CURRENT_LIMIT * supply_limits(nominal)[1], law.rating_ohm[1]
+    for _ in range(_MOST_STEPS):
+        ohm = law.resistance_ohm(min(1e3 * amps**2 * ohm, law.ceiling_mw))
+    return ohm
 
 
 async def read_element(bias: BiasSupply | BiasBridge, law: Barretter) -> DcReading:
@@ -96,6 +106,8 @@ class Holder:
         """Room is kept for this much RF, so that a level that sags may safely come back."""
         self.unseen_rf_mw: float | None = None
         """Takes the place of DC substitution, where the RF is too little for that to show."""
+        self.most_ohm = math.inf
+        """What the bias can reach, where there is next to no RF to help it."""
         self.creep_mw = 0.0
         """The RF that substitution still showed once the RF was off: the mount's slow warming."""
 

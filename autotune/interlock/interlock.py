@@ -16,7 +16,7 @@ from autotune.control.tasks import beside, together
 from autotune.devices import BiasSupply, DcAccuracy, InstrumentError, Modulating
 from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
-from autotune.interlock.holding import Holder, supply_limits
+from autotune.interlock.holding import Holder, most_ohm_by_dc, supply_limits
 from autotune.interlock.levels import Levels, Seen
 from autotune.interlock.offsets import Offsets
 from autotune.record.checks import Check
@@ -90,6 +90,10 @@ class Interlock:
         await self.rf_off()
         self._holder = None
         await self._bench.bias.off()
+        await self._silence_analysers()
+
+    async def _silence_analysers(self) -> None:
+        """A preset or a reboot turns a network analyser's own source on."""
         for analyser in self._bench.network_analysers.values():
             await analyser.source_off()
 
@@ -99,6 +103,7 @@ class Interlock:
         self._require_powerless()
         self.connected = None
         yield
+        await self._silence_analysers()  # An operator may have been at the bench.
         self.connected = name
 
     async def route_bias(self, wanted: SwitchEntry | None) -> None:
@@ -127,6 +132,8 @@ class Interlock:
             raise Forbidden("the bias comes on only for a mount, and with the RF off")
         holder = self._holder = await warming.warmed(self._bench.bias, self.file, resistance_ohm)
         holder.rereader = self._bench.rereader
+        if self.file.detection == "audio" and holder.adjustable:
+            holder.most_ohm = most_ohm_by_dc(self.file.barretter, holder.law)
         self._tell_unseen_rf()
         async with beside(holder.watch):
             yield holder

@@ -42,6 +42,7 @@ def within_ceiling(resistances: Resistances, holder: Holder) -> Resistances:
     """
     (r1, r2, r3), law = resistances, holder.law
     most_ohm = law.resistance_ohm((_OF_CEILING if holder.adjustable else 1.0) * law.ceiling_mw)
+    most_ohm = min(most_ohm, holder.most_ohm)
     if max(resistances) <= most_ohm:
         return resistances
     lower = float(math.floor(most_ohm))

@@ -97,7 +97,8 @@ async def _null_with_arm(
     before_w, before = await station.meters.null_w(), station.meters.phase()
     lowered = from_db(mount.low_dbm - point.level.dial_dbm)
     w1 = math.sqrt(before_w / lowered / point.short_at_null_detector_w)
-    nulls.r1_is_seen(w1, element_reflections(point.resistances)[0])
+    g1 = element_reflections(point.resistances)[0]
+    nulls.r1_is_seen(w1, g1, switched=station.file.switches.null is not None)
     tuning = station.tuning
     loop = tuning.loop("auxiliary", point.mount, point.frequency_hz, arm_model(station, point, w1))
     await station.bench.auxiliary_switch.set(True)

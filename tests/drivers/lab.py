@@ -13,6 +13,8 @@ from autotune.bench.schema import BenchFile
 from autotune.devices import Axis, PowerDetector, Source
 from autotune.sim import rig
 from autotune.sim.emulators.base import Emulator
+from autotune.sim.emulators.detectors import DETECTIONS
+from autotune.sim.physics.detection import detecting
 from autotune.sim.physics.mounts import Barretter, Mount, random_two_port
 from autotune.sim.physics.profiles import PROFILES
 from autotune.sim.physics.world import World
@@ -28,9 +30,11 @@ def make_world(
     topology: Any = "figure6",
     mounts: int = 1,
     clock: Callable[[], float] = anyio.current_time,
+    detector: str = "n1914a",
     **options: bool,
 ) -> World:
     rng, sizes = np.random.default_rng(0), PROFILES[profile]
+    sizes = detecting(sizes, DETECTIONS.get(detector, "power"), topology)
     fitted = {
         f"M{n + 1}": Mount(random_two_port(rng, (0.9, 0.99), (0.0, 0.2)), Barretter(rng, sizes))
         for n in range(mounts)
@@ -65,7 +69,7 @@ class Lab:
 
     def __init__(self, profile: str = "standard", **models: Any) -> None:
         chosen = rig.Models(**models)
-        self.world = make_world(profile, has_changer=False)
+        self.world = make_world(profile, detector=chosen.detector, has_changer=False)
         self.file = BenchFile.model_validate(tomllib.loads(rig.bench_file(self.world, chosen)))
         self.taps = {name: Tap(e) for name, e in rig.emulators(self.world, chosen).items()}
         self.ports = {name: Port(tap, MESSAGE_S) for name, tap in self.taps.items()}
@@ -111,6 +115,12 @@ class Lab:
         meter = await self.driver(entry.instrument)
         if entry.bridge_ohm:
             detector = BridgeDetector(meter, entry.bridge_ohm, entry.reading_s, entry.zero_s)
+        elif entry.receiver:
+            reference = self.file.detector_4.receiver
+            detector = meter.receiver(entry.receiver, reference, entry.reading_s, entry.pad_db)
+        elif entry.volts_per_w:
+            self.world.set_modulation(self.file.source.modulation_hz)
+            detector = meter.audio_detector(entry.volts_per_w, entry.reading_s, 1.0)
         else:
             detector = meter.power_detector(entry.channel, entry.reading_s, entry.zero_s)
         await detector.prepare()

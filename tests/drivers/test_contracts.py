@@ -65,13 +65,19 @@ class TestSources(contracts.SourceContract):
         world = lab.world
         return lambda: (world.frequency_hz, world.level_dbm) if world.rf_on else None
 
+    @pytest.fixture
+    def true_modulation(self, lab):
+        return lambda: lab.world.modulation_hz
+
 
 class Shining:
+    level_dbm = 20.0
+
     @pytest.fixture
     def shine(self, lab):
         async def shine(on):
             lab.world.connect("reference_short")
-            lab.world.set_source(FREQUENCY_HZ, 20.0, on)
+            lab.world.set_source(FREQUENCY_HZ, self.level_dbm, on)
             return lab.world._detected_w([self.name], anyio.current_time(), 1.0)[0]
 
         return shine
@@ -81,6 +87,40 @@ class TestPowerDetectors(Shining, contracts.PowerDetectorContract):
     name = "detector_3"
 
     @pytest.fixture(params=["n1914a", "nrp", "bridge-34401a", "bridge-34465a"])
+    async def lab(self, request):
+        return Lab(detector=request.param)
+
+    @pytest.fixture
+    async def detector(self, lab):
+        await withdraw_probes(lab.world)
+        return await lab.power_detector(self.name)
+
+
+class TestReceiver(Shining, contracts.ReceiverContract):
+    name, dark_w = "detector_3", 1e-11
+
+    @pytest.fixture(params=["zna", "znb"])
+    async def lab(self, request):
+        return Lab(detector=request.param)
+
+    @pytest.fixture
+    async def analyser(self, lab):
+        return await lab.driver("receivers")
+
+    @pytest.fixture
+    async def detector(self, lab):
+        await withdraw_probes(lab.world)
+        return await lab.power_detector(self.name)
+
+    @pytest.fixture
+    def own_source_is_on(self, lab):
+        return lambda: lab.world.analyser_source_on
+
+
+class TestLockIns(Shining, contracts.PowerDetectorContract):
+    name, dark_w, level_dbm = "detector_3", 1e-10, 2.0
+
+    @pytest.fixture(params=["sr830", "sr860"])
     async def lab(self, request):
         return Lab(detector=request.param)
 

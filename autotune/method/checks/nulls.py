@@ -43,12 +43,14 @@ def null_holds(state: Converged, goal: Goal, now_db: float) -> None:
         )
 
 
-def r1_is_seen(w1: float, g1: float) -> None:
-    if w1 < _LEAST_W1 * abs(g1):
-        raise Rejected(
-            "the null detector sees no reflection at R1: its switch may not have closed",
-            Check.NULL_SWITCH,
-        )
+def r1_is_seen(w1: float, g1: float, *, switched: bool = True) -> None:
+    if w1 >= _LEAST_W1 * abs(g1):
+        return
+    if switched:
+        message = "the null detector sees no reflection at R1: its switch may not have closed"
+        raise Rejected(message, Check.NULL_SWITCH)
+    message = "detector 3 sees no reflection at R1: the mount that is biased is not connected"
+    raise Rejected(message, Check.MOUNT_CONNECTED)
 
 
 def arm_has_effect(figures: Sequence[float]) -> None:

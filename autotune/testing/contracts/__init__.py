@@ -24,6 +24,7 @@ from autotune.testing.contracts.mechanics import (  # noqa: E402
 from autotune.testing.contracts.radio import (  # noqa: E402
     DetectorContract,
     PowerDetectorContract,
+    ReceiverContract,
     SourceContract,
 )
 
@@ -34,6 +35,7 @@ __all__ = [
     "DetectorContract",
     "InstrumentContract",
     "PowerDetectorContract",
+    "ReceiverContract",
     "SourceContract",
     "SwitchContract",
     "ThermometerContract",

@@ -1,12 +1,21 @@
 """The contracts of a source and of detectors."""
 
+import cmath
 import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 import anyio
 import pytest
 
-from autotune.devices import Detector, DeviceError, PowerDetector, Source
+from autotune.devices import (
+    CoherentDetector,
+    Detector,
+    DeviceError,
+    Modulating,
+    NetworkAnalyser,
+    PowerDetector,
+    Source,
+)
 
 Output = Callable[[], tuple[float, float] | None]
 """The frequency in Hz and the level in dBm, or None while the RF is off."""
@@ -28,6 +37,10 @@ class SourceContract:
     @pytest.fixture
     def true_output(self) -> Output:
         pytest.skip("there is no fixture true_output")
+
+    @pytest.fixture
+    def true_modulation(self) -> Callable[[], float | None]:
+        pytest.skip("there is no fixture true_modulation")
 
     @pytest.fixture
     async def on(self, source: Source) -> AsyncIterator[Source]:
@@ -61,6 +74,18 @@ class SourceContract:
         assert output[1] == pytest.approx(self.level_dbm - 3, abs=0.5)
         await on.rf_off()
         assert true_output() is None
+
+    async def test_modulation_lasts_until_it_is_prepared_again(
+        self, true_modulation: Callable[[], float | None], source: Source
+    ) -> None:
+        if not isinstance(source, Modulating):
+            pytest.skip("it has no modulation")
+        await source.prepare(self.level_dbm)
+        await source.modulate(1000.0)
+        assert true_modulation() == pytest.approx(1000.0)
+        assert not await source.is_on()
+        await source.prepare(self.level_dbm)
+        assert true_modulation() is None
 
     async def test_the_level_stays_under_the_ceiling(self, true_output: Output, on: Source) -> None:
         with contextlib.suppress(DeviceError):
@@ -132,3 +157,39 @@ class PowerDetectorContract(DetectorContract):
         """Clipping would bias every small power. A zero's own error may hide one sign."""
         readings = [await ready.read_w() for _ in range(20)]
         assert readings.count(0.0) < len(readings) // 4
+
+
+class ReceiverContract(PowerDetectorContract):
+    """The same for a network analyser's receiver. Give it the `analyser` too, and if you can
+    `own_source_is_on`, a function that tells."""
+
+    reading_s = 0.1
+    radians = 0.02
+    """How well a steady wave's phase repeats."""
+
+    @pytest.fixture
+    def own_source_is_on(self) -> Callable[[], bool]:
+        pytest.skip("there is no fixture own_source_is_on")
+
+    async def test_a_wave_has_the_power_and_a_steady_phase(
+        self, shine: Shine, ready: CoherentDetector
+    ) -> None:
+        try:
+            watts = await shine(True)
+            first, *others = [await ready.read_wave() for _ in range(4)]
+        finally:
+            await shine(False)
+        assert abs(first) ** 2 == pytest.approx(watts, rel=self.tolerance)
+        assert max(abs(cmath.phase(wave / first)) for wave in others) < self.radians
+
+    async def test_turning_its_source_off_needs_no_preparing(
+        self, own_source_is_on: Callable[[], bool], analyser: NetworkAnalyser
+    ) -> None:
+        await analyser.source_off()
+        assert not own_source_is_on()
+
+    async def test_its_source_stays_off(
+        self, own_source_is_on: Callable[[], bool], ready: Detector
+    ) -> None:
+        await ready.read_w()
+        assert not own_source_is_on()

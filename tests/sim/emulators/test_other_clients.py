@@ -22,7 +22,9 @@ class Served:
 
     def __init__(self, stack: ExitStack, name: str, models: rig.Models) -> None:
         self._stack = stack
-        self.world = make_world("quick", clock=time.monotonic, has_changer=False)
+        self.world = make_world(
+            "quick", clock=time.monotonic, detector=models.detector, has_changer=False
+        )
         self.world.connect("M1")
         self._emulator = rig.emulators(self.world, models)[name]
         portal = stack.enter_context(anyio.from_thread.start_blocking_portal("trio"))
@@ -48,11 +50,11 @@ class Served:
             closing(driver("instrument", self.address, visalib="@py", **options))
         )
 
-    def shine(self) -> None:
+    def shine(self, level_dbm: float = 20.0) -> None:
         self.call(withdraw_probes, self.world)
         self.call(self.world.connect, "reference_short")
         self.call(self.world.set_switch, "null", True)
-        self.call(self.world.set_source, FREQUENCY_HZ, 20.0, True)
+        self.call(self.world.set_source, FREQUENCY_HZ, level_dbm, True)
 
     def errors(self) -> int:
         """The code of the first command that the emulator refused."""
@@ -260,3 +262,46 @@ def test_pymeasure_11713a():
         driver.ch_1.enabled = True
         assert driver.ask("*OPC?") == "1"
         assert bench.world.switches == {"auxiliary": True}
+
+
+def test_qcodes_reads_the_ratio_of_two_receivers_in_cw():
+    from qcodes.instrument_drivers.rohde_schwarz import RohdeSchwarzZNB20
+
+    with served("receivers", detector="znb") as rack:
+        rack.shine()
+        analyser = rack.qcodes(RohdeSchwarzZNB20, init_s_params=False, terminator="\n")
+        assert not rack.world.analyser_source_on
+        analyser.add_channel("ratio", vna_parameter="B2D1/B3D1")
+        analyser.ref_osc_source("EXT")
+        analyser.ratio.cw_check_sweep_first(False)  # That expects VXI-11 to leave the newline on.
+        analyser.ratio.setup_cw_sweep()
+        analyser.ratio.cw_frequency(FREQUENCY_HZ)
+        analyser.ratio.npts(2)
+        size, _ = analyser.ratio.point_fixed_frequency_mag_phase()
+        assert analyser.ref_osc_PLL_locked()
+        assert rack.errors() == 0
+        p3, p4 = rack.world._detected_w(["detector_3", "detector_4"], time.monotonic(), 1.0)
+    assert size**2 == pytest.approx(p3 / p4, rel=0.1)  # Each receiver's gain is good to 0.2 dB.
+
+
+@pytest.mark.parametrize("model", ["sr830", "sr860"])
+def test_pymeasure_reads_a_lock_in(model):
+    from pymeasure.instruments.srs import SR830, SR860
+
+    with served("detector_3", detector=model) as rack:
+        rack.shine(2.0)
+        rack.call(rack.world.set_modulation, 1000.0)
+        if model == "sr830":
+            lock_in = SR830(rack.adapter())
+            lock_in.write("OUTX 0")
+            lock_in.reference_source, lock_in.sensitivity = "External", 0.5
+        else:
+            lock_in = SR860(rack.adapter())
+            lock_in.reference_source, lock_in.input_range = "EXT", "1V"
+        lock_in.time_constant = 1e-3
+        assert lock_in.time_constant == 1e-3
+        time.sleep(0.03)
+        volts = math.hypot(*lock_in.snap("X", "Y"))
+        assert lock_in.ask("*ESR?").strip() == "0"
+        (watts,) = rack.world._detected_w(["detector_3"], time.monotonic(), 1.0)
+    assert volts == pytest.approx(2000 * watts * math.sqrt(2) / math.pi, rel=0.06)
