@@ -43,6 +43,8 @@ class Exercise:
         ):
             self._say("skipped", "exercise", "nothing is moved until RF and bias are confirmed off")
             return
+        if file.source.modulation_hz:  # The lock-ins need its reference.
+            await self._all("source", interlock.prepare_source)
         detectors = [*self._bench.power_detectors, *self._bench.null_detectors]
         begun, order = len(self._findings), [*detectors, *self._bench.axes]
         await together(*map(self._detector, detectors))

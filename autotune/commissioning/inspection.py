@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection, Iterator
 
 from autotune.bench.assembly import Bench
-from autotune.bench.power import from_db, power_budget
+from autotune.bench.power import detector_gains, from_db, power_budget
 from autotune.bench.schema import AxisEntry, BenchFile, Traceable
 from autotune.bench.tuners import unreached
 from autotune.commissioning.findings import Finding
@@ -29,6 +29,9 @@ async def inspect(
         findings.append(await _rf(bench.source))
     else:
         findings.append(Finding("skipped", "RF", "the source was not found, so it may be on"))
+    findings += [
+        await _own_source(bench, name) for name in bench.network_analysers if name in found
+    ]
     findings += await together(
         *(_axis(bench, name, entry, found, set_limits) for name, entry in file.axes())
     )
@@ -53,6 +56,17 @@ async def _rf(source: Source) -> Finding:
     if was_on:
         return Finding("note", "RF", "it was ON, and has been turned off")
     return Finding("ok", "RF", "off")
+
+
+async def _own_source(bench: Bench, name: str) -> Finding:
+    subject, file = f"{name}'s source", bench.file
+    try:
+        await bench.network_analysers[name].source_off()
+    except DeviceError as error:
+        return Finding("wrong", subject, f"it may be on: {error}")
+    if any(entry.receiver == 1 for _, entry, _ in detector_gains(file)):
+        return Finding("note", subject, "off, but a preset drives port 1: put an isolator there")
+    return Finding("ok", subject, "off")
 
 
 async def _axis(

@@ -42,13 +42,14 @@ class Readout:
         bench, interlock, (frequency_hz, rf, mount) = self._bench, self._interlock, self._request
         await interlock.power_down()
         await interlock.prepare_bias()
+        if rf or bench.file.source.modulation_hz:  # Lock-ins need its reference in any case.
+            await interlock.prepare_source()
         await together(*(detector.prepare() for detector in self._detectors.values()))
         await together(*(each.set_frequency(frequency_hz) for each in self._detectors.values()))
         await together(*(each.zero() for each in bench.power_detectors.values()))
         await bench.null_switch.set(True)
         await self._start_bias(mount)
         if rf:
-            await interlock.prepare_source()
             await bench.source.set_frequency(frequency_hz)
             await interlock.show_rf()
 

@@ -88,3 +88,8 @@ def test_a_changer_of_switches_is_sent_to_each_port():
     simulation = Simulation().varied(models=Models(changer="switches", analyser="shared"))
     assert exercised(simulation) == {}
     assert set(exercised(Tapped(simulation, [("changer", ":ROUT:CLOS ")]))) == {"changer"}
+
+
+@pytest.mark.parametrize("detector", ["zna", "sr830"])
+def test_receivers_and_lock_ins_are_exercised_and_left_safe(detector):
+    assert exercised(Simulation().varied(models=Models(detector=detector))) == {}

@@ -45,7 +45,7 @@ class RohdeSchwarzVna(ScpiEmulator):
         self._type = self.add(f"{_SENSE}:SWEep:TYPE", Choice("LINear", "POINt", "CW"))
         self._points = self.add(f"{_SENSE}:SWEep:POINts", Count(201, 1, 100_001))
         self._cw = self.add(f"{_SENSE}:FREQuency:CW", Number(1e9, 1e5, top_hz, "HZ"))
-        self._band = self.add(f"{_SENSE}:BANDwidth[:RESolution]", Number(1e4, 1, 1e6, "HZ"))
+        self._band = self.add(f"{_SENSE}:BANDwidth[:RESolution]", Count(1e4, 1, 1e6, "HZ"))
         self._continuous = self.add(":INITiate[1]:CONTinuous[:ALL]", Flag(True))
         self._time_base = self.add(f"{_SENSE}:ROSCillator[:SOURce]", Choice("INTernal", "EXTernal"))
         self.add(f"{_SENSE}:FREQuency:STARt", Number(1e5, 1e5, top_hz, "HZ"))

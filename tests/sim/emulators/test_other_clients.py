@@ -267,13 +267,20 @@ def test_pymeasure_11713a():
 def test_qcodes_reads_the_ratio_of_two_receivers_in_cw():
     from qcodes.instrument_drivers.rohde_schwarz import RohdeSchwarzZNB20
 
+    class OverSocket(RohdeSchwarzZNB20):
+        def ask_raw(self, cmd):
+            return super().ask_raw(cmd) + "\n"  # It expects VXI-11, which leaves the newline on.
+
+        def write_raw(self, cmd):
+            super().write_raw(cmd.strip())
+
     with served("receivers", detector="znb") as rack:
         rack.shine()
-        analyser = rack.qcodes(RohdeSchwarzZNB20, init_s_params=False, terminator="\n")
+        analyser = rack.qcodes(OverSocket, init_s_params=False, terminator="\n")
+        assert not analyser.rf_power()
         assert not rack.world.analyser_source_on
         analyser.add_channel("ratio", vna_parameter="B2D1/B3D1")
         analyser.ref_osc_source("EXT")
-        analyser.ratio.cw_check_sweep_first(False)  # That expects VXI-11 to leave the newline on.
         analyser.ratio.setup_cw_sweep()
         analyser.ratio.cw_frequency(FREQUENCY_HZ)
         analyser.ratio.npts(2)
