@@ -22,6 +22,8 @@ _ARC, _FEWEST_IN_ARC = 0.3, 4
 """Of a turn. Three readings fix a sinusoid, and over this arc noise counts about four times."""
 _ENOUGH, _FEWEST = 0.6, 6
 """Over so much of a turn a sinusoid is known as well as from four stops round the whole."""
+_ROOM = 7 / 8
+"""Of a turn: the travel that tracing the short's circle needs in any case."""
 _LONGEST_READING = 0.15
 """Of a turn. A short that goes further during one reading had better stop for it."""
 _NOISE, _MISPLACED = 2e-4, 0.01
@@ -76,7 +78,7 @@ class Glider(Slider):
         share, fewest = (_ARC, _FEWEST_IN_ARC) if rough else (_ENOUGH, _FEWEST)
         span_mm = max(share * self._turn_mm, (fewest - 1) * self._stride_mm)
         first, here = self._ends()[0], self._at_mm
-        last = first + self._turn_mm
+        last = first + _ROOM * self._turn_mm
         # An arc keeps to its end of the turn if it can, and leaves room for a longer sweep.
         ways = sorted([(here - first, -1), (last - here, 1)])
         room_mm, way = next((each for each in ways if each[0] > 0.99 * span_mm), ways[-1])

@@ -10,6 +10,7 @@ import anyio
 from autotune.control.errors import NotConverged
 from autotune.control.models import Model
 from autotune.control.positioner import Positioner, Setting
+from autotune.control.progress import has_stalled
 from autotune.control.search import GuardedSearch, Search
 from autotune.control.tasks import together
 
@@ -28,6 +29,8 @@ class Goal:
     accept: float
     settings: int = 80
     seconds: float = 1200.0
+    in_reach: bool = True
+    """False if the aim was missed last time. A near miss that gains nothing then ends the loop."""
 
     @classmethod
     def null(cls, aim_db: float, accept_db: float) -> Self:
@@ -133,10 +136,12 @@ class Loop:
         if self._returning:
             self._best, self._returning = None, False
             self.search.change_tack()
+        stalled = self._best is not None and has_stalled(self._best[0], figure, goal.aim)
         best, where = self._best = min(self._best or (figure, here), (figure, here))
         in_budget = len(self.figures) < goal.settings
         in_budget &= anyio.current_time() - self.began < goal.seconds
-        self.next = self.search.ask() if in_budget else None
+        futile = stalled and not goal.in_reach and best <= goal.accept
+        self.next = self.search.ask() if in_budget and not futile else None
         if self.next is not None:
             return
         if figure <= min(goal.accept, _AS_GOOD * best):

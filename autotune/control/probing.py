@@ -22,8 +22,14 @@ _BLUR = 0.03
 """The draws come from a linearised fit, so finer differences between them are not to be trusted."""
 _SETTINGS_PER_NEPER = 0.45
 """How fast a search closes in: about 19 dB a setting."""
-_SETTINGS_PER_SECOND = 0.06
-"""What travel is worth. More would shorten a null a little, and add moves that wear the tuner."""
+_SETTINGS_PER_SECOND = 0.5
+"""What travel is worth. More shortens a null no further, and adds moves that wear the tuner."""
+_WRONG_TURNS = 0.5
+"""The share of the doubt that is travelled in vain: of two roots, the wrong one is tried first."""
+_LEAST_STEP = 0.1
+"""Of the spread of the likely roots."""
+_FIRST_PART = 0.12
+"""Of a journey: enough to show whether it is the right way, and little to go back if it is not."""
 
 
 def best_probe(
@@ -37,7 +43,13 @@ def best_probe(
         return None
     ends = [model.root(params, here) for params in draws[::_EVERY]]
     offered = [*_around_the_root(model, draws, centres, here), *ends, *_on_the_way(here, ends)]
-    probes = [s for s in dict.fromkeys(map(model.grid.snap, offered)) if s not in tried]
+    # A step that is small beside the doubt costs little and shows less, and would be repeated.
+    least, place = _LEAST_STEP * float(np.std(roots_of(draws))), model.place(here)
+    probes = [
+        probe
+        for probe in dict.fromkeys(map(model.grid.snap, offered))
+        if probe not in tried and abs(model.place(probe) - place) > least
+    ]
     if not probes:
         return None
     with np.errstate(all="ignore"):
@@ -53,6 +65,9 @@ def best_probe(
     settings = (missed * (1 + _SETTINGS_PER_NEPER * np.log1p(doubt))).mean(axis=1)
 
     onward = model.grid.seconds(np.array(probes)[:, None], ends).mean(axis=1)
+    # What doubt is left will be paid for in wrong turns, at the rate of travel among the roots.
+    apart_s = model.grid.seconds(np.array(ends)[:, None], ends).mean()
+    onward += _WRONG_TURNS * apart_s * gaps.mean(axis=1) / np.std(roots)
     seconds = model.grid.seconds(here, probes) + missed.mean(axis=1) * onward
     return probes[int(np.argmin(settings + _SETTINGS_PER_SECOND * seconds))]
 
@@ -65,7 +80,8 @@ def _around_the_root(model: Model, draws: Floats, centres: Floats, here: Setting
 
 
 def _on_the_way(here: Setting, ends: list[Setting]) -> list[Setting]:
-    """Part of each journey: along one axis alone, or half of the way."""
+    """Part of each journey: along one axis alone, half of the way, or only the first part."""
     x, y = here
-    along_one = [part for a, b in ends[::2] for part in ((a, y), (x, b))]
-    return along_one + [((a + x) / 2, (b + y) / 2) for a, b in ends[1::2]]
+    begun = [(x + _FIRST_PART * (a - x), y + _FIRST_PART * (b - y)) for a, b in ends]
+    along_one = [part for a, b in (*ends[::2], *begun[1::3]) for part in ((a, y), (x, b))]
+    return along_one + begun[::2] + [((a + x) / 2, (b + y) / 2) for a, b in ends[1::2]]

@@ -11,6 +11,7 @@ from autotune.control.models import Model
 from autotune.control.positioner import Grid, Setting
 from autotune.control.posterior import Posterior, Reading
 from autotune.control.probing import best_probe
+from autotune.control.progress import PATIENCE, Progress
 
 _NOISE = 0.15
 """As a share of the aim."""
@@ -129,52 +130,40 @@ class SimplexSearch:
 class GuardedSearch:
     """The model first; then the model afresh; then a simplex from the best setting; and round."""
 
-    _PATIENCE = 5
-    _SWEEP_PATIENCE = 3
-    _NEAR = 10.0
-    """A null that stops gaining within 20 dB of its aim has met the motors' repeatability."""
     _SIMPLEX_PATIENCE = 15
 
     def __init__(
         self, model: Model, start: Setting, *, phased: bool, aim: float, enough: float
     ) -> None:
-        self._grid, self._enough, self._phased = model.grid, enough, phased
-        self._near = self._NEAR * aim
+        self._grid, self._phased = model.grid, phased
+        self._progress = Progress(start, phased=phased, aim=aim, enough=enough)
         self._by_model = ModelSearch(model, start, phased=phased, aim=aim)
         self._simplex: SimplexSearch | None = None
-        self._best = self._last = (np.inf, start)
-        self._idle = self._fresh_starts = 0
 
     def tell(self, setting: Setting, signal: complex) -> None:
-        self._idle = 0 if abs(signal) < 0.7 * self._best[0] else self._idle + 1
-        self._best = min(self._best, (abs(signal), setting))
-        self._last = (abs(signal), setting)
+        self._progress.tell(setting, signal)
         self._by_model.tell(setting, signal)
         if self._simplex:
             self._simplex.tell(setting, signal)
 
     def ask(self) -> Setting | None:
-        if self._best[0] <= self._enough and self._is_spent():
+        due = self._progress.idle >= (self._SIMPLEX_PATIENCE if self._simplex else PATIENCE)
+        # A simplex gains slowly. A null's readings are cheap enough to let it have its turn.
+        if self._progress.spent and (due or self._phased or not self._simplex):
             return None
-        if self._idle >= (self._SIMPLEX_PATIENCE if self._simplex else self._PATIENCE):
+        if due:
             self.change_tack()
         return (self._simplex or self._by_model).ask()
 
     def change_tack(self) -> None:
-        self._idle = 0
-        self._fresh_starts += 1
-        if self._fresh_starts % 3 == 2:
-            size, setting = self._best
+        by_simplex = self._progress.fresh_starts % 3 == 1
+        self._progress.start_afresh(forgetting=not by_simplex)
+        if by_simplex:
+            size, setting = self._progress.best
             self._simplex = SimplexSearch(self._grid, setting, min(size, 0.2))
         else:
-            self._simplex, self._best = None, self._last
+            self._simplex = None
             self._by_model.forget()
 
     def fitted(self) -> ModelFit:
         return self._by_model.fitted()
-
-    def _is_spent(self) -> bool:
-        """Sweeps are slow. A poor null is worth one fresh start, in case steps were lost."""
-        if self._phased or self._best[0] <= self._near:
-            return self._idle >= self._SWEEP_PATIENCE
-        return self._idle >= self._PATIENCE and self._fresh_starts > 0

@@ -12,6 +12,7 @@ from autotune.control.loop import Observation, converge
 from autotune.control.ripple import Slider, Sweep
 from autotune.method import tracing
 from autotune.method.checks import connections, level
+from autotune.method.matching import arm_model
 from autotune.method.standards import working_rf
 from autotune.method.station import Station
 from autotune.method.values import Matched, Tuned
@@ -29,6 +30,7 @@ async def flatten(station: Station, point: Matched) -> Tuned:
     station.step("flattening the sweep with T_y", mount, frequency_hz)
     model = tuning.tuner_model("T_y", mount, frequency_hz, mismatch=point.mismatch)
     settings = station.settings_of(point) | {"T_y": tuning.start("T_y", model)}
+    settings["auxiliary"] = tuning.start("auxiliary", arm_model(station, point))
     slider = station.quickest_slider(frequency_hz, point.mismatch)
     await station.set_up("sliding_short", frequency_hz, settings, slider.go_to_start())
     await interlock.set_rf(interlock.tuning_dbm(point.level.dial_dbm))

@@ -27,7 +27,9 @@ async def match_mount(station: Station, point: Aligned) -> Matched:
     settings = station.settings_of(point)
     settings["T_x"] = tuning.start("T_x", model)
     settings["T_y"] = tuning.start("T_y", tuning.tuner_model("T_y", mount, frequency_hz))
-    settings["auxiliary"] = tuning.start("auxiliary", arm_model(station, point))
+    # The phase shifter is slower than a changer, and goes the rest of the way at the next change.
+    loss_db, degrees = tuning.start("auxiliary", arm_model(station, point))
+    settings["auxiliary"] = (loss_db, (degrees + station.open_arm()[1]) / 2)
     await station.set_up(mount, frequency_hz, settings)
 
     interlock = station.interlock

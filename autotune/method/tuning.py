@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Coroutine
+from dataclasses import replace
 from typing import Any, cast
 
 import anyio
@@ -54,6 +55,8 @@ class Tuning:
         """A tuner's has the probe that `choose_probes` last chose."""
         self.goals = goals(file.loops, null_floors(file))
         self.tally = Tally()
+        self._missed: set[str] = set()
+        """The loops that last ended short of their aims."""
 
     def law(self, name: str, frequency_hz: float) -> DepthLaw:
         return depth_law(self._tuner(name), frequency_hz)
@@ -141,7 +144,8 @@ class Tuning:
             )
 
         search = self.make_search(name, model, start or self.start(name, model))
-        return Loop(positioner, self.goals[name], model, search, report)
+        goal = replace(self.goals[name], in_reach=name not in self._missed)
+        return Loop(positioner, goal, model, search, report)
 
     def conclude(self, loop: Loop, mount: str | None, frequency_hz: float) -> Converged:
         goal, figure, position = loop.goal, loop.figures[-1], loop.positioner.position
@@ -160,6 +164,7 @@ class Tuning:
             history=tuple(float(f"{goal.quoted(seen):.4g}") for seen in loop.figures),
             lesson=loop.search.fitted(),
         )
+        (self._missed.discard if state.met_aim else self._missed.add)(loop.name)
         self.experience.learn(state)
         self.tally.converged(state)
         self._stream.emit(events.LoopConverged(state=state))

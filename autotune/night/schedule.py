@@ -10,6 +10,8 @@ from autotune.bench.schema import AxisEntry, BenchFile
 from autotune.method.station import ALIGNMENT
 from autotune.night.plan import Plan
 
+_FROM_COLD = 4
+"""So many frequencies pass before neighbours foretell where a loop will end."""
 _BATCH_BY_HAND = 8
 """About 20 minutes of a mount's work, which is as long as the nulls can be left."""
 
@@ -17,8 +19,9 @@ _BATCH_BY_HAND = 8
 def batches(plan: Plan, bench: BenchFile) -> list[Sequence[float]]:
     """Frequencies that share each connection.
 
-    A changer takes one at a time. An operator is asked once for several, unless the bench is the
-    reduced one, whose source must not have time to drift between the shorts and the mount.
+    A changer takes one at a time: the tuners take as long to go from one frequency's settings to
+    the next one's as it takes to change. An operator is asked once for several, unless the bench is
+    the reduced one, whose source must not have time to drift between the shorts and the mount.
     """
     by_hand = bench.changer is None or any(bench.mounts[name].by_hand for name in plan.mounts)
     size = _BATCH_BY_HAND if by_hand and bench.topology != "reduced" else 1
@@ -65,17 +68,25 @@ def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
     change_s = 30.0
     if changer := bench.changer:
         change_s = _move_s(changer.axis, 0.0) if changer.axis else 2 * changer.settle_s
-    sweep_s = 3 * _move_s(bench.sliding_short.axis, turn_mm / 4) + 4 * read_s
+    short, null_read_s = bench.sliding_short, (bench.null_detector_3 or bench.detector_3).reading_s
+    warm = max(1 - _FROM_COLD / len(plan.frequencies_hz), 0.0)
     setting_s = _move_s(carriage, turn_mm / 10)
-    null_s = 7 * (
-        setting_s + (bench.null_detector_3 or bench.detector_3).reading_s + bench.bias.reading_s
-    )
-    flat_s = 4 * (sweep_s + setting_s)
-    readings = 65 if bench.topology != "figure4" else 150
-    measurement_s = (3 + len(bench.standards())) * change_s + 2.5 * null_s + flat_s
-    measurement_s += 14 * _move_s(bench.sliding_short.axis, turn_mm / 8)
+    null_s = (6.5 - 2.5 * warm) * (setting_s + null_read_s + bench.bias.reading_s)
+
+    def sweep_s(stops: int, share: float, *, gliding: bool) -> float:
+        stepped_s = (stops - 1) * _move_s(short.axis, turn_mm / stops) + stops * read_s
+        gliding_s = _move_s(short.axis, share * turn_mm) + read_s
+        return min(gliding_s, stepped_s) if gliding and not short.stop_to_read else stepped_s
+
+    def flat_s(share: float) -> float:
+        return (4 - 1.3 * warm) * (sweep_s(4, share, gliding=True) + setting_s)
+
+    circle_s = sweep_s(8, 7 / 8, gliding=False) + sweep_s(8, 7 / 8, gliding=True)
+    readings = 60 if bench.topology != "figure4" else 145
+    measurement_s = (3 + len(bench.standards())) * change_s + 2.5 * null_s + flat_s(0.75) + circle_s
     measurement_s += readings * read_s + 200 * bench.bias.reading_s
-    return (change_s + null_s + flat_s) * bench.has_alignment, measurement_s
+    alignment_s = change_s + 6 * read_s + null_s + flat_s(0.5)
+    return alignment_s * bench.has_alignment, measurement_s
 
 
 def estimated_seconds(plan: Plan, bench: BenchFile) -> float:

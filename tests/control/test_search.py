@@ -146,7 +146,7 @@ def test_a_coarse_grid_ends_the_search_near_its_best_point() -> None:
     assert tuner.size(best) <= 1.3 * min(map(tuner.size, grid.around(best)))
 
 
-@pytest.mark.parametrize("degrees", [5.0, 100.0, 200.0, 340.0])
+@pytest.mark.parametrize("degrees", [5.0, 15.0, 100.0, 200.0, 340.0])
 def test_the_auxiliary_arm_nulls_at_any_phase(degrees: float) -> None:
     def size(setting: Setting) -> float:
         db, turn = 1.04 * setting[0] - 10.5, 0.96 * setting[1] + 0.1 * setting[0] - degrees

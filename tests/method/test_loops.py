@@ -51,6 +51,12 @@ def test_a_loop_that_misses_its_aim_but_is_acceptable_reports_what_it_reached():
     assert -65.01 < state.null_db <= -60
 
 
+def test_an_aim_that_was_out_of_reach_is_not_chased():
+    patient, wiser = (null_with_floor(-65, in_reach=each) for each in (True, False))
+    assert wiser.settings < patient.settings
+    assert wiser.null_db == pytest.approx(patient.null_db, abs=3)
+
+
 @pytest.mark.parametrize("budget", [{"settings": 12}, {"seconds": 15.0}])
 def test_a_loop_out_of_budget_says_why(budget):
     with pytest.raises(NotConverged, match=r"T_v reached only -\d+\.\d dB .* it needs -40.0 dB"):
