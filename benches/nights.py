@@ -6,11 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
-from statistics import median
 
 from benches import harness
 
@@ -23,10 +20,10 @@ class Cost:
     good: int
     bench_s: float
     wall_s: float
+    cpu_s: float
     peak_mb: float
     """Of the run or of its report's process, whichever is more."""
     disk_mb: float
-    steps_s: Counter[str]
 
 
 def run(folder: Path, *arguments: str) -> Cost:
@@ -36,27 +33,32 @@ def run(folder: Path, *arguments: str) -> Cost:
     *_, usage = os.wait4(process.pid, 0)
     wall_s = time.perf_counter() - began
     result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
-    log = map(json.loads, (folder / "log.jsonl").read_text(encoding="utf-8").splitlines())
-    steps_s: Counter[str] = Counter()
-    for step, following in pairwise(line for line in log if line["event"] in ("step", "ended")):
-        steps_s[step["name"]] += following["bench_s"] - step["bench_s"]
     return Cost(
         sum(point["status"] == "ok" for point in result["points"]),
         result["bench_seconds"],
         wall_s,
+        usage.ru_utime + usage.ru_stime,
         usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
         sum(path.stat().st_size for path in folder.iterdir()) / 1e6,
-        steps_s,
     )
 
 
 def one_point(table: harness.Table, folder: Path, seeds: range) -> None:
     costs = [run(folder / f"point{seed}", "--seed", str(seed)) for seed in seeds]
     wall_s, peak_mb = max(c.wall_s for c in costs), max(c.peak_mb for c in costs)
-    table.row("One point with its report: most wall time", f"{wall_s:.1f} s", "10 s", wall_s < 10)
+    table.row("One point with its report: most wall time", f"{wall_s:.1f} s", "5 s", wall_s <= 5)
+    cpu_s = max(c.cpu_s for c in costs)
+    table.row("One point with its report: most CPU time", f"{cpu_s:.1f} s")
     table.row("One point: most memory", f"{peak_mb:.0f} MB", "250 MB", peak_mb < 250)
-    for name in costs[0].steps_s:
-        table.row(f"One point: {name}", f"{median(c.steps_s[name] for c in costs):.0f} bench s")
+    for arguments in (["--help"], ["status", str(folder / f"point{seeds[0]}")]):
+        cpu_s = min(cpu_seconds(*arguments) for _ in range(3))
+        table.row(f"CPU time of {arguments[0]}", f"{cpu_s:.2f} s", "0.4 s", cpu_s <= 0.4)
+
+
+def cpu_seconds(*arguments: str) -> float:
+    command = [sys.executable, "-m", "autotune", *arguments]
+    *_, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    return usage.ru_utime + usage.ru_stime
 
 
 def whole_band(table: harness.Table, folder: Path, seeds: range) -> None:
@@ -65,10 +67,11 @@ def whole_band(table: harness.Table, folder: Path, seeds: range) -> None:
     good = sum(c.good for c in costs)
     table.row(f"43 points, {len(costs)} seeds: good", str(good), "all", good == 43 * len(costs))
     span = f"{minutes[0]:.0f} to {minutes[-1]:.0f} min"
-    table.row("43 points: bench time", span, "180 min", minutes[-1] <= 180)
+    table.row("43 points: bench time", span, "45 min", minutes[-1] <= 45)
     table.row(
-        "43 points: wall time", f"{walls[0]:.0f} to {walls[-1]:.0f} s", "180 s", walls[-1] <= 180
+        "43 points: wall time", f"{walls[0]:.0f} to {walls[-1]:.0f} s", "30 s", walls[-1] <= 30
     )
+    table.row("43 points: most CPU time", f"{max(c.cpu_s for c in costs):.0f} s")
     earlier = str(folder / f"band{seeds[0]}")
     warm = run(folder / "warm", "--seed", str(seeds[0]), "--freq", BAND, "--states", earlier)
     table.row("43 points from an earlier night's states", f"{warm.bench_s / 60:.0f} min")

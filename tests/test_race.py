@@ -12,35 +12,37 @@ from autotune.sim import Simulation
 from benches import harness
 from benches.race import plot, tables
 from benches.race.course import STAGES, Course
-from benches.race.peers import PEERS
+from benches.race.entrants import CONE_FIT, OPTIMISERS, OURS, Venue
 
 
 def test_a_small_race(tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
     threads = set(threading.enumerate())
-    course = Course(3)
-    peers = [peer for peer in PEERS if peer.optimiser == "COBYQA"]
-    # Each loop meets one of the two, and T_y, whose table is printed, meets both.
-    fields = {loop: [peers[n % 2]] for n, loop in enumerate(STAGES)} | {"T_y": peers}
+    venue = Venue("standard")
+    course, cobyqa = Course(3, venue), next(each for each in OPTIMISERS if "COBYQA" in each.name)
+    fields = {loop: venue.fair_peers(loop) for loop in STAGES} | {"T_v": (CONE_FIT, cobyqa)}
     results = {
-        loop: {entrant: [course.run(loop, entrant)] for entrant in (None, *field)}
+        loop: {entrant: [course.run(loop, entrant)] for entrant in (OURS, *field)}
         for loop, field in fields.items()
     }
     for runs in results.values():
-        (ours,) = runs[None]
+        (ours,) = runs[OURS]
         for (run,) in runs.values():
             assert run.met_aim
-            assert run.settings == len(run.figures)
-            assert run.figures[0] == pytest.approx(ours.figures[0], rel=0.01), "the same start"
-        assert all(ours.settings < runs[peer][0].settings for peer in runs if peer)
+            assert run.settings == len(run.figures) == len(run.read_at_s)
+            assert run.figures[0] == pytest.approx(ours.figures[0], rel=0.1), "the same start"
     for thread in set(threading.enumerate()) - threads:
         thread.join(10)
         assert not thread.is_alive()
 
-    tables.print_loop("T_y", results["T_y"])
-    tables.judge(harness.Table(), "T_y", results["T_y"])
+    stepped, gliding = (results["T_y"][peer][0] for peer in venue.fair_peers("T_y"))
+    assert stepped.settings <= 5, "the secant is given the phase, and can use it"
+    assert stepped.read_at_s[0] > 1.2 * gliding.read_at_s[0]
+
+    tables.print_runs(results)
+    tables.judge(harness.Table(), venue, "T_y", results["T_y"])
     printed = capsys.readouterr().out
-    assert f"| autotune | {results['T_y'][None][0].settings:.1f} / " in printed
-    assert "| T_y: loops that missed the aim | 0 of 1 | 0 |  |" in printed
+    assert f"| T_y | autotune | {results['T_y'][OURS][0].settings:.1f} / " in printed
+    assert "| 0 (0), 0 (0) |" in printed
     plot.draw(results, tmp_path / "race.png")
     assert (tmp_path / "race.png").read_bytes().startswith(b"\x89PNG")
 

@@ -1,1 +1,1 @@
-"""The race: our searches against general optimisers, on the same benches and drivers."""
+"""The race: our searches against their peers, on the same benches and drivers."""

@@ -18,9 +18,8 @@ from autotune.night.plan import Plan
 from autotune.record import events
 from autotune.runner.backends import opened
 from autotune.runner.virtual_clock import run_in_virtual_time
-from autotune.sim import Simulation
 from benches.harness import frequency_of
-from benches.race.peers import Peer
+from benches.race.entrants import Entrant, Venue
 from benches.race.referee import Finished, Referee, Run
 
 
@@ -41,14 +40,14 @@ STAGES: dict[str, Callable[[Station, Any], Awaitable[Any]]] = {
 class Course:
     """One seed's bench. Our loops go through it once, to leave each entrant the same start."""
 
-    def __init__(self, seed: int) -> None:
-        self._simulation, self._frequency_hz = Simulation(seed), frequency_of(seed)
+    def __init__(self, seed: int, venue: Venue) -> None:
+        self._simulation = venue.simulation(seed)
+        self._frequency_hz = frequency_of(seed, self._simulation)
         self._file = parse_bench(self._simulation.bench_text(), "the simulated bench")
         self._given = run_in_virtual_time(self._survey)
 
-    def run(self, loop: str, peer: Peer | None) -> Run:
-        """With no peer, the loop keeps our own search."""
-        return run_in_virtual_time(lambda: self._race(loop, peer))
+    def run(self, loop: str, entrant: Entrant) -> Run:
+        return run_in_virtual_time(lambda: self._race(loop, entrant))
 
     async def _survey(self) -> dict[str, Any]:
         """What each loop's stage is given."""
@@ -60,18 +59,22 @@ class Course:
                 given[following] = await STAGES[loop](station, given[loop])
         return given
 
-    async def _race(self, loop: str, peer: Peer | None) -> Run:
+    async def _race(self, loop: str, entrant: Entrant) -> Run:
         # T_v comes first in T_u's stage, and may as well be given its answer.
         known = self._given["T_x"].states[:1] if loop == "T_u" else []
-        async with self._station(Experience(self._file.guide, known)) as station:
-            with Referee(station, self._simulation.world, loop, peer) as referee:
+        async with self._station(Experience(self._file.guide, known), entrant.stepped) as station:
+            with Referee(station, self._simulation.world, loop, entrant) as referee:
                 with contextlib.suppress(Finished, NotConverged):
                     await STAGES[loop](station, self._given[loop])
                 return referee.run()
 
     @contextlib.asynccontextmanager
-    async def _station(self, experience: Experience) -> AsyncIterator[Station]:
-        async with opened(self._file, self._simulation) as bench:
+    async def _station(
+        self, experience: Experience, stepped: bool = False
+    ) -> AsyncIterator[Station]:
+        short = self._file.sliding_short.model_copy(update={"stop_to_read": stepped})
+        file = self._file.model_copy(update={"sliding_short": short})
+        async with opened(file, self._simulation) as bench:
             await identify(bench)
             station = Station(bench, experience, events.Stream(anyio.current_time), None)
             await station.start_up()

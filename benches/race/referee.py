@@ -6,7 +6,7 @@ import anyio
 import numpy as np
 
 from autotune.control.fitting import Floats
-from autotune.control.loop import Loop
+from autotune.control.loop import Loop, Observation
 from autotune.control.models import Model
 from autotune.control.positioner import Setting
 from autotune.control.search import Search
@@ -14,7 +14,8 @@ from autotune.method.station import Station
 from autotune.method.tuning import Tuning
 from autotune.record.states import Converged
 from autotune.sim.physics.world import World
-from benches.race.peers import Peer, PeerSearch
+from benches.race.entrants import Entrant
+from benches.race.peers import PeerSearch
 
 BUDGET = 150
 """Settings for any one loop: twice what the engine allows itself."""
@@ -29,6 +30,7 @@ class Run:
     travel: tuple[float, float]
     """Carriage and probe in mm; for the auxiliary arm, dB and degrees."""
     figures: tuple[float, ...]
+    read_at_s: tuple[float, ...]
     met_aim: bool
     accepted: bool
 
@@ -40,11 +42,12 @@ class Finished(Exception):
 class Referee(Tuning):
     """Takes the place of a station's `Tuning`."""
 
-    def __init__(self, station: Station, world: World, name: str, peer: Peer | None) -> None:
+    def __init__(self, station: Station, world: World, name: str, entrant: Entrant) -> None:
         super().__init__(station.bench, station.tuning.experience, station.stream)
         station.tuning = self
-        self._world, self._name, self._peer = world, name, peer
+        self._world, self._name, self._entrant = world, name, entrant
         self._raced: Loop | None = None
+        self._read_at_s: list[float] = []
 
     def __enter__(self) -> "Referee":
         return self
@@ -65,6 +68,7 @@ class Referee(Tuning):
         if name == self._name:
             loop.goal = replace(loop.goal, settings=BUDGET, seconds=np.inf)
             self._raced, self._before = loop, self._meters()
+            self._time_readings(loop)
             if self.positioners[name].position == loop.next and self._world.settings[name]:
                 # The simulator counted the start when the stage read a detector there before.
                 self._before[0] -= 1
@@ -87,14 +91,26 @@ class Referee(Tuning):
             seconds,
             (first, second),
             tuple(figures),
+            tuple(self._read_at_s),
             met_aim=figures[-1] <= goal.aim,
             accepted=figures[-1] <= goal.accept,
         )
 
     def make_search(self, name: str, model: Model, start: Setting) -> Search:
-        if self._peer and name == self._name:
-            return PeerSearch(self._peer, model, start)
+        if name == self._name and (
+            peer := self._entrant.make_search(self.goals[name], model, start)
+        ):
+            return peer
         return super().make_search(name, model, start)
+
+    def _time_readings(self, loop: Loop) -> None:
+        observe = loop.observe
+
+        def timed(seen: Observation) -> None:
+            self._read_at_s.append(anyio.current_time() - loop.began)
+            observe(seen)
+
+        loop.observe = timed  # type: ignore[method-assign]
 
     def _meters(self) -> Floats:
         name, world = self._name, self._world

@@ -100,13 +100,13 @@ class ArmPlane:
 
     def point(self, setting: Setting) -> Floats:
         db, degrees = np.subtract(setting, self._start)
-        wave = cmath.rect(math.exp(-db / _DB_PER_NEPER), math.radians(degrees))
+        wave = cmath.rect(math.exp(-db / _DB_PER_NEPER), -math.radians(degrees))
         return np.array([wave.real, wave.imag])
 
     def setting(self, point: Floats, here: Setting) -> Setting:
         size, angle = cmath.polar(complex(*point))
         db = self._start[0] - _DB_PER_NEPER * math.log(max(size, 0.1))
-        return db, nearest_turn(self._start[1] + math.degrees(angle), 360, here[1], self._limits)
+        return db, nearest_turn(self._start[1] - math.degrees(angle), 360, here[1], self._limits)
 
     def restart(self, best: Setting, signal: float) -> tuple[Floats, float]:
         return self.point(best), min(signal, 1.0)
