@@ -437,6 +437,11 @@ class BenchFile(Section):
         return "T_v" in self.tuners
 
     @property
+    def reads_in_motion(self) -> bool:
+        """A receiver reads a turning wave low, and a lock-in reads only the end of its time."""
+        return self.detection == "power" and not self.sliding_short.stop_to_read
+
+    @property
     def detection(self) -> Detection:
         """Which of section 5's three ways the bench uses."""
         if self.detector_3.receiver:

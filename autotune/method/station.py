@@ -78,8 +78,7 @@ class Station:
     def tracked_short(self) -> Tracked | None:
         """The sliding short's axis, if it may be read while it moves."""
         axis = self.bench.axes["sliding_short"]
-        may = not self.file.sliding_short.stop_to_read
-        return axis if may and isinstance(axis, Tracked) else None
+        return axis if self.file.reads_in_motion and isinstance(axis, Tracked) else None
 
     def settings_of(self, point: Aligned) -> dict[str, Setting]:
         """Where the loops converged, if that still holds."""

@@ -76,7 +76,7 @@ def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
     def sweep_s(stops: int, share: float, *, gliding: bool) -> float:
         stepped_s = (stops - 1) * _move_s(short.axis, turn_mm / stops) + stops * read_s
         gliding_s = _move_s(short.axis, share * turn_mm) + read_s
-        return min(gliding_s, stepped_s) if gliding and not short.stop_to_read else stepped_s
+        return min(gliding_s, stepped_s) if gliding and bench.reads_in_motion else stepped_s
 
     def flat_s(share: float) -> float:
         return (4 - 1.3 * warm) * (sweep_s(4, share, gliding=True) + setting_s)

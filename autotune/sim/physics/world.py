@@ -23,6 +23,8 @@ from autotune.sim.physics.profiles import Profile
 T = TypeVar("T")
 
 _HEAT_CHECK_S = 0.25
+_GAUSS_POINTS = (0.2113, 0.7887)
+"""The two instants of an interval whose mean is right for any cubic."""
 _WATCH_MOVING_S, _WATCH_STILL_S = 0.2, 5.0
 """How often the detectors' powers are looked at between readings. A carriage goes 1 mm in 0.2 s."""
 
@@ -148,17 +150,19 @@ class World(Apparatus):
         return self._integrate(name, seconds, self.null_sensors[name].watts)
 
     def read_waves(self, names: Collection[str], seconds: float) -> Reading[list[complex]]:
-        """What reaches coherent receivers, in √W."""
+        """The mean of what reaches coherent receivers, in √W. A wave that turns reads low."""
         start, seen = self.advance(), list[list[complex]]()
         self._count_settings()
         gain = self._noise.gain(start, start + seconds)
-        self._visit(
-            start + seconds / 2, lambda time: seen.append(self._arriving(names, time, gain))
-        )
+        for fraction in _GAUSS_POINTS:
+            self._visit(
+                start + fraction * seconds,
+                lambda time: seen.append(self._arriving(names, time, gain)),
+            )
 
         def finish() -> list[complex]:
             self.advance()
-            return seen[0]
+            return [sum(each) / len(seen) for each in zip(*seen, strict=True)]
 
         return Reading(start + seconds, finish)
 
