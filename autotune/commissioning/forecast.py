@@ -13,6 +13,7 @@ from autotune.bench.schema import BenchFile
 from autotune.method import evaluation
 from autotune.method.goals import goals
 from autotune.record.results import Budget
+from autotune.theory.detection import ENVELOPE
 from autotune.theory.equations import element_reflections
 from autotune.theory.readings import BiasErrors, LowLevel, Reached, Readings, Series
 
@@ -33,6 +34,8 @@ _LOWER_IT = {
     "Source-meter offsets": "use a source-meter that can reverse, or a bridge",
     "Leads": "measure the leads' resistance, and set leads_ohm and leads_limit_ohm",
     "Detector linearity": "have detector 3's linearity calibrated, and set linearity_limit",
+    "The detectors' square law": "calibrate detector 3 and its lock-in, and set linearity_limit",
+    ENVELOPE: "give barretter.time_constant_s, or lower barretter.rf_mw",
     "Detector zero": "zero more often (supervision.zero_every_s), and lower zero_limit_w",
     "Scatter of the readings": "use a quieter sensor as detector 3, or a longer reading_s",
     "Source harmonics": "put a low-pass filter after the source",
