@@ -8,8 +8,10 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean, median
+from typing import NamedTuple
 
 import anyio
+import numpy as np
 
 import autotune
 from autotune.sim import Simulation
@@ -35,8 +37,15 @@ CASES = {
 _IN_LOOPS = "of all that, in the loops"
 
 
-def spent(seed: int, case: Case) -> tuple[float, Counter[str]]:
-    """The run's bench seconds, and each step's for one point, with its connection."""
+class Spent(NamedTuple):
+    seconds: float
+    steps: Counter[str]
+    """For one point. Each step includes its connection."""
+    errors: list[tuple[float, float]]
+    """Each good point's error and U, relative to η: what speed may not cost."""
+
+
+def spent(seed: int, case: Case) -> Spent:
     simulation = Simulation(seed, case.profile, tuners=case.tuners)
     plan = autotune.Plan(harness.BAND_HZ if case.whole_band else [harness.frequency_of(seed)])
     with tempfile.TemporaryDirectory() as name:
@@ -49,7 +58,14 @@ def spent(seed: int, case: Case) -> tuple[float, Counter[str]]:
     # T_u and T_z share their sweeps, and end together.
     states = [line["state"] for line in log if line["event"] == "converged"]
     steps[_IN_LOOPS] += sum(s["seconds"] for s in states if s["loop"] != "T_z") / plan.points
-    return result.bench_seconds, steps
+    errors = [
+        (abs(error), point.expanded_uncertainty / point.efficiency)
+        for point in result.points
+        if (error := harness.error_of(simulation, point)) is not None
+        and point.expanded_uncertainty
+        and point.efficiency
+    ]
+    return Spent(result.bench_seconds, steps, errors)
 
 
 def main() -> None:
@@ -60,19 +76,25 @@ def main() -> None:
         if name in chosen.only
     }
     print(f"| Mean bench s for a point | {' | '.join(runs)} |\n{'|---' * (1 + len(runs))}|")
-    names = dict.fromkeys(step for each in runs.values() for _, steps in each for step in steps)
+    names = dict.fromkeys(step for each in runs.values() for run in each for step in run.steps)
     for step in sorted(names, key=_IN_LOOPS.__eq__):
-        means = (f"{fmean(steps[step] for _, steps in each):.1f}" for each in runs.values())
+        means = (f"{fmean(run.steps[step] for run in each):.1f}" for each in runs.values())
         print(f"| {step} | {' | '.join(means)} |")
     print()
     table = harness.Table()
     for name, each in runs.items():
-        seconds, case = median(total for total, _ in each), CASES[name]
+        seconds, case = median(run.seconds for run in each), CASES[name]
         unit, per = ("min", 60) if case.whole_band else ("s", 1)
         target = f"{case.target_s / per:.0f} {unit}" if case.target_s else ""
         met = seconds <= (case.target_s or seconds)
         table.row(
             f"{name}: median of {len(each)} seeds", f"{seconds / per:.0f} {unit}", target, met
+        )
+        errors, limits = np.array([pair for run in each for pair in run.errors]).T
+        table.row(
+            f"{name}: good points; error, 95 %; median U; truth within U",
+            f"{len(errors)}; {np.percentile(errors, 95):.3%}; {np.median(limits):.3%}; "
+            f"{np.mean(errors <= limits):.0%}",
         )
     table.finish()
 

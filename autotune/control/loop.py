@@ -16,8 +16,9 @@ from autotune.control.tasks import together
 
 _AS_GOOD = 1.3
 """A figure within 2 dB of the best is not worth a journey back, which would repeat no better."""
-_WORTH_TUNING = 0.25
-"""If the tuner could take no more than this share away, the rest is the short's own wander."""
+_WORTH_TUNING = 0.5
+"""If the tuner could take no more than this share away, the rest is the short's own wander, and
+would put the circle further off its centre at any other stretch of the travel."""
 
 
 @dataclass(frozen=True)
