@@ -100,10 +100,10 @@ class FocusCcmt:
         """`after` is a command that goes first."""
         async with self._turn:
             # The link would compare whole replies, and those of one firmware are numbered.
-            if self._broken and self._config and (found := await self._open()) != self._config:
+            if self._broken and (found := await self._open()) != (self._config or found):
                 raise WrongInstrument(
-                    f"{self.link.address} was {self._config.identity}, and is now "
-                    f"{found.identity} or is set up otherwise"
+                    f"{self.link.address} is now {found.identity}, which is another tuner or is "
+                    "set up otherwise"
                 )
             self._broken, self._awaited, self._refusal = True, _ANSWERS[query], ""
             if after:
@@ -121,7 +121,9 @@ class FocusCcmt:
         self._broken, self._awaited = True, _ANSWERS["CONFIG?"]
         config = parse_config(await self.link.open(self._dialect))
         assert config is not None
+        self._awaited = _ANSWERS["STATUS?"]
         await self.link.write("ECHO OFF")
+        await self.link.query("STATUS?")  # If that is refused, the next command is not blamed.
         return config
 
     def _is_chatter(self, text: str) -> bool:

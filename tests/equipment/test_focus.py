@@ -50,6 +50,12 @@ class TestInstrument(contracts.InstrumentContract):
         return tuner.driver
 
 
+class TestTuner(contracts.TunerContract):
+    @pytest.fixture
+    def tuner(self, tuner):
+        return tuner.driver
+
+
 class TestAxes(contracts.AxisContract):
     @pytest.fixture(params=["carriage", "high_probe"])
     def spec(self, request, tuner):

@@ -20,6 +20,7 @@ from autotune.testing.contracts.mechanics import (  # noqa: E402
     InstrumentContract,
     SwitchContract,
     ThermometerContract,
+    TunerContract,
 )
 from autotune.testing.contracts.radio import (  # noqa: E402
     DetectorContract,
@@ -39,5 +40,6 @@ __all__ = [
     "SourceContract",
     "SwitchContract",
     "ThermometerContract",
+    "TunerContract",
     "VoltmeterContract",
 ]

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable
 import anyio
 import pytest
 
-from autotune.devices import Axis, AxisSpec, Instrument, MotionError, Switch, Thermometer
+from autotune.devices import Axis, AxisSpec, Instrument, MotionError, Switch, Thermometer, Tuner
 
 _ROOMS_CELSIUS = (5.0, 45.0)
 """Any laboratory's, and no reading in kelvin or Fahrenheit."""
@@ -110,6 +110,30 @@ async def _abandon_a_move(axis: Axis, spec: AxisSpec) -> None:
     await axis.move_to(_along(spec, 0.1))
     with anyio.move_on_after(_seconds(spec, 0.15)):
         await axis.move_to(_along(spec, 0.75))
+
+
+@pytest.mark.anyio
+class TunerContract:
+    """Give it `tuner`, and put its axes through `AxisContract`. It homes and moves the carriage."""
+
+    async def test_it_tells_axes_that_count_up_from_home(self, tuner: Tuner) -> None:
+        told = tuner.describe()
+        axes = [spec for spec in (told.carriage, told.probe, told.high_probe) if spec]
+        assert [spec.number for spec in axes] == [1, 2, 3][: len(axes)]
+        assert all(spec.minimum == 0 < spec.step < spec.maximum for spec in axes)
+        assert (told.high_probe is None) == (told.crossover_hz is None)
+        assert 0 < told.band_hz[0] < told.band_hz[1]
+
+    async def test_it_confirms_a_position_and_objects_to_no_move(self, tuner: Tuner) -> None:
+        spec = tuner.describe().carriage
+        axis = tuner.axis(spec)
+        await axis.prepare()
+        await axis.home()
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(axis.move_to, _along(spec, 0.1))
+            await anyio.sleep(_seconds(spec, 0.05))
+            await tuner.confirm()
+        await tuner.confirm()
 
 
 @pytest.mark.anyio
