@@ -8,6 +8,11 @@ from autotune.bench.schema import BenchFile
 from autotune.night import schedule
 from autotune.night.plan import Plan
 
+_STILL_LEARNING = {1: 1.35, 2: 1.12, 3: 1.10, 4: 1.04}
+"""How much longer than its later ones a mount's first four measurements take, while the
+loops have few earlier frequencies to start from. Simulated nights give 1.7, 1.2, 1.2 and 1.08, and
+a night that starts from saved states has none of it, so these lie between."""
+
 
 class Pace:
     """The bench file's speeds say how time varies with frequency, and experience sets the scale.
@@ -42,6 +47,7 @@ class Pace:
     def learn(self, mount: str, frequencies_hz: Sequence[float], spent_s: float) -> None:
         typical_s = sum(self._typical_s[hz] for hz in frequencies_hz)
         self._taken[mount] += 1
+        spent_s /= _STILL_LEARNING.get(self._taken[mount], 1.0)
         if self._taken[mount] == 1:
             # It was made from cold, so it counts for half, and only until there is another.
             self._experience[mount] = (spent_s + typical_s, 2 * typical_s)
