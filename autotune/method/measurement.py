@@ -86,7 +86,7 @@ async def measure(station: Station, point: Tuned, connection_db: float = 0.0) ->
     connection_db = max(connection_db, station.file.connections.loss_rms_db)
     level.is_unchanged(station.file, measured, last_rf_mw - holder.creep_mw, connection_db)
     if station.file.detector_4 is None:
-        level.held_through_readings(measured, last_rf_mw)
+        level.held_through_readings(station.file, measured, last_rf_mw)
     return measured
 
 

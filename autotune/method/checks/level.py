@@ -105,18 +105,25 @@ def is_unchanged(file: BenchFile, point: Measured, rf_mw: float, connection_db: 
             )
 
 
-def held_through_readings(point: Measured, last_rf_mw: float) -> None:
+def held_through_readings(file: BenchFile, point: Measured, last_rf_mw: float) -> None:
     """With no detector 4, the element is the monitor: at one resistance it takes one RF power.
 
     A change that lasts through every reading at R3 shows in their closure instead.
     """
     creep_mw = _CREEP_AT_R3 * max(point.level.creep_mw, point.creep_mw)
+    # With T_x and T_y alone, some of the arm's wave reaches the mount: up to 0.05 dB. That share
+    # is found at R2 and full RF, and must then be the same at R3 and at the low level.
+    by_arm, noise = 1.0, 1.0
+    if not file.has_alignment and (on := point.full.w1) and (off := point.full.background):
+        by_arm, noise = (on.rf_mw or math.nan) / (off.rf_mw or math.nan), math.sqrt(2)
     for levels in (point.full, point.low):
-        at_r2 = [each.rf_mw for each in (levels.background, levels.w1) if each]
-        at_r3 = [each.rf_mw for each in (levels.w_diff, levels.w3) if each]
+        at_r2, at_r3 = (
+            [(each.rf_mw or 0) / share for each, share in ((off, 1.0), (on, by_arm)) if each]
+            for off, on in ((levels.background, levels.w1), (levels.w3, levels.w_diff))
+        )
         at_r2 += [last_rf_mw] * (levels is point.full)
         rf_mw = point.level.element_mw * 10 ** ((levels.dial_dbm - point.level.dial_dbm) / 10)
-        limit_db = _SUBSTITUTION_DB + to_db(1 + creep_mw / rf_mw)
+        limit_db = noise * _SUBSTITUTION_DB + to_db(1 + creep_mw / rf_mw)
         for one, other in (*itertools.combinations(at_r2, 2), *itertools.combinations(at_r3, 2)):
             if abs(moved_db := to_db(1 + ((one or 0) - (other or 0)) / rf_mw)) > limit_db:
                 raise _moved("the RF in the barretter", moved_db, limit_db)
