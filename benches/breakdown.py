@@ -54,10 +54,10 @@ def spent(seed: int, case: Case) -> Spent:
     log = [json.loads(line) for line in lines]
     steps: Counter[str] = Counter()
     for step, following in pairwise(line for line in log if line["event"] in ("step", "ended")):
-        steps[step["name"]] += (following["bench_s"] - step["bench_s"]) / plan.points
+        steps[step["name"]] += (following["bench_s"] - step["bench_s"]) / len(result.points)
     # T_u and T_z share their sweeps, and end together.
     states = [line["state"] for line in log if line["event"] == "converged"]
-    steps[_IN_LOOPS] += sum(s["seconds"] for s in states if s["loop"] != "T_z") / plan.points
+    steps[_IN_LOOPS] += sum(s["seconds"] for s in states if s["loop"] != "T_z") / len(result.points)
     errors = [
         (abs(error), point.expanded_uncertainty / point.efficiency)
         for point in result.points
