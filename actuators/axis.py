@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
-from autotune.devices import AxisSpec, MotionError, Remark
+from autotune.devices import AxisSpec, MotionError
 from autotune.links import waiting
 
 _SLOWEST_POLL_S = 0.25
@@ -94,10 +94,8 @@ class SteppedAxis(ABC):
         speed = per_second * spec.step
         if not 1 / _PATIENCE < speed / spec.speed < _PATIENCE:
             problems.append(
-                Remark(
-                    f"the controller moves at {speed:g} a second, not {spec.speed:g}:"
-                    " check the speed and the step"
-                )
+                f"the controller moves at {speed:g} a second, not {spec.speed:g}:"
+                " check the speed and the step"
             )
         return problems
 

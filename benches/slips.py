@@ -35,6 +35,7 @@ USUAL = ("supply", "bridge")
 TAKEN_ON_TRUST = (
     "mounts.*.port_loss_db",
     "mounts.*.leads_ohm",
+    "bias.resistors.*.ohm",
     "*reflection_limit",
     "*.offset_limit_mm",
     "*.leads_limit_ohm",

@@ -10,7 +10,7 @@ from autotune.bench.tuners import unreached
 from autotune.commissioning.findings import Finding
 from autotune.commissioning.roll_call import roll_call
 from autotune.control.tasks import together
-from autotune.devices import DeviceError, Remark, Source
+from autotune.devices import DeviceError, Source
 from autotune.inputs.errors import BadInput
 from autotune.interlock import limits
 from autotune.night.plan import check_power
@@ -77,12 +77,12 @@ async def _axis(
     try:
         problems = await bench.axes[name].inspect()
         # A speed that is off says that the step is, and then so are the limits.
-        if set_limits and not any(isinstance(problem, Remark) for problem in problems):
+        if set_limits and not any(map(limits.is_of_speed, problems)):
             await limits.widen(bench, name)
             problems = await bench.axes[name].inspect()
         elif set_limits:
             problems.append("so its limits were left as they were")
-        elif not all(isinstance(problem, Remark) for problem in problems):
+        elif any(map(limits.is_of_limits, problems)):
             problems.append("if the file is right, widen them with --set-limits")
     except DeviceError as error:
         problems = [str(error)]

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection
 
 from autotune.bench.assembly import Bench
 from autotune.bench.schema import BenchFile
-from autotune.devices import Remark
 from autotune.inputs.errors import BadInput
 from autotune.inputs.mistakes import suggestion
 from autotune.interlock.gentle import GentleInterlock
+from autotune.interlock.limits import is_of_limits
 
 _UNITS = {"attenuator": " dB", "phase_shifter": "°", "changer": ""}
 
@@ -54,7 +54,7 @@ async def jog(
             await switch_off()
         else:
             tell(f"The {what} has no address in the file yet: see for yourself that it is off.")
-    for remark in (each for each in await axis.inspect() if isinstance(each, Remark)):
+    for remark in (each for each in await axis.inspect() if not is_of_limits(each)):
         tell(f"{name}: {remark}.")
     await interlock.prepare_axis(name)
     if position is None:

@@ -40,10 +40,6 @@ class TunerSpec:
     """From here up, `high_probe` is used in place of `probe`."""
 
 
-class Remark(str):
-    """A finding of `Axis.inspect` that endangers nothing. Any other keeps a run from starting."""
-
-
 class Axis(Protocol):
     """It may also have `async is_homed() -> bool`. Without that, `jog` homes it each time.
 
@@ -56,7 +52,11 @@ class Axis(Protocol):
         """Set the controller's own soft limits, and forget the position."""
 
     async def inspect(self) -> list[str]:
-        """What the controller reports that is at odds with the spec. Changes nothing."""
+        """What the controller reports that is at odds with the spec. Changes nothing.
+
+        One that speaks of limits, travel, range or steps, and not of speed, keeps a run from
+        starting.
+        """
 
     async def home(self) -> None: ...
 

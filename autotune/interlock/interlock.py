@@ -12,12 +12,13 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from autotune.bench.assembly import Bench
 from autotune.bench.power import from_db, to_db
 from autotune.bench.schema import SwitchEntry
+from autotune.control.errors import Rejected
 from autotune.control.tasks import beside, together
 from autotune.devices import BiasSupply, DcAccuracy, InstrumentError, Modulating
 from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder, most_ohm_by_dc, supply_limits
-from autotune.interlock.levels import Levels, Seen
+from autotune.interlock.levels import Levels, Seen, off_budget
 from autotune.interlock.offsets import Offsets
 from autotune.record.checks import Check
 from autotune.theory.readings import BiasErrors
@@ -31,6 +32,8 @@ _STEP_MW = 2.5
 """What a step may add in a biased element before the DC gives way: a sixth of the room at R2."""
 _LEAST_DELIVERED = 0.1
 """Of the power budget's RF. A mount of η = 0.5 that reflects 0.7 still takes a quarter."""
+_OF_ROOM = 0.7
+"""The room is found again before R3, from a warmer mount and another reading of the level."""
 _SUBSTITUTION_MW = 0.05
 """Less than this is lost in the drift of an element that is still warming."""
 _ABOVE_BUDGET_DB = 0.2
@@ -62,6 +65,8 @@ class Interlock:
         """What is on the test port; None while that is not known."""
         self.level_error_db = 0.0
         """The level that detector 4 found when the RF last came on, over the power budget's."""
+        self.tuned_error_db = 0.0
+        """The same as last found on a tuned bench, by whichever detector shows it."""
         self._seen: Seen | None = None
         self._holder: Holder | None = None
         self._found_high_dbm = math.inf
@@ -199,14 +204,30 @@ class Interlock:
         await self.start_rf(self.budget.full_dbm - self.file.supervision.budget_limit_db)
         await self._rise(round(self.working_dbm, 2), self.file.barretter.rf_mw, starting=True)
 
-    async def keep_to_rf_mw(self) -> float:
-        """Lower the dial if the element takes more than `rf_mw`. Returns the dial."""
+    async def keep_to_rf_mw(self, hottest_ohm: float) -> float:
+        """Lower the dial if the element takes more than `rf_mw`, or has room for. Returns it."""
         assert self._holder and self.level_dbm is not None
         await self._holder.settle()
-        if (over := self._holder.rf_mw / self.file.barretter.rf_mw) > 1:
+        rf_mw, room_mw = self.file.barretter.rf_mw, _OF_ROOM * self._room_mw(hottest_ohm)
+        if room_mw < min(_LEAST_DELIVERED * rf_mw, self._holder.rf_mw):
+            raise off_budget("the level", self.tuned_error_db)
+        if (over := self._holder.rf_mw / min(rf_mw, room_mw)) > 1:
             await self._set_dial(self.level_dbm - to_db(over))
         self._holder.expected_rf_mw = self._holder.rf_mw
         return self.level_dbm
+
+    def check_room(self, hottest_ohm: float, rf_mw: float) -> None:
+        """With no detector 4, a low level shows only after the RF has been settled."""
+        if rf_mw > self._room_mw(hottest_ohm):
+            raise Rejected(
+                f"the level is {self.tuned_error_db:+.1f} dB from the power budget, and would take "
+                f"the element past its ceiling at {hottest_ohm:g} Ω if it came back",
+                Check.LEVEL_BUDGET,
+            )
+
+    def _room_mw(self, hottest_ohm: float) -> float:
+        assert self._holder
+        return self._levels.most_rf_mw(self._holder.law.power_mw(hottest_ohm), self.tuned_error_db)
 
     @property
     def working_dbm(self) -> float:

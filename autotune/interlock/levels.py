@@ -11,6 +11,8 @@ from autotune.record.checks import Check
 PULL_UP_DB, PULL_DOWN_DB = 1.5, 3.0
 """How far a short can pull a level before the tuners are set: 1/(1 − 0.16)² up, and down as far
 again with a probe's own reflection."""
+_DIAL_DB = 0.3
+"""A source may always be so far below its dial. More may be a sag, which can end at any time."""
 _OF_RATING = 0.95
 """Room for a dial's step that is 0.2 dB out."""
 _OF_CEILING = 0.8
@@ -70,6 +72,11 @@ class Levels:
             power_mw = from_db(level_dbm + self.budget.mount + error_db)
             if power_mw > max(_OF_CEILING * law.ceiling_mw, law.rf_mw * from_db(PULL_UP_DB)):
                 raise off_budget("detector 4", error_db)
+
+    def most_rf_mw(self, hottest_mw: float, error_db: float) -> float:
+        """The RF beside which an element at its hottest survives a low level's coming back."""
+        added = from_db(-error_db - _DIAL_DB) - 1
+        return (self._file.barretter.ceiling_mw - hottest_mw) / added if added > 0 else math.inf
 
     def check_proportion(self, before: Seen, now: Seen) -> None:
         """With no detector 4, this is all that shows an element being warmed by RF alone."""

@@ -1,13 +1,16 @@
 """Making the bench safe, from any state and whatever has just gone wrong."""
 
 import asyncio
+import contextlib
 from collections.abc import Awaitable, Callable, Collection, Coroutine
+from functools import partial
 from typing import Any, NamedTuple
 
 import anyio
 
 from autotune.bench.assembly import Bench
 from autotune.control.tasks import task_group, together
+from autotune.devices import DeviceError
 
 _TRIES = 3
 """One spoilt reply, or one stale connection, must not leave a step unconfirmed."""
@@ -27,7 +30,7 @@ def _stages(bench: Bench) -> list[list[_Step]]:
     file = bench.file
     return [
         [_Step(file.source.instrument, bench.source.rf_off, "the RF may still be on")],
-        [_Step(file.bias.instrument, bench.bias.off, "the bias may still be on")],
+        [_Step(file.bias.instrument, partial(_bias_off, bench), "the bias may still be on")],
         [
             _Step(name, analyser.source_off, f"the source in {name} may still be on")
             for name, analyser in bench.network_analysers.items()
@@ -37,6 +40,19 @@ def _stages(bench: Bench) -> list[list[_Step]]:
             for name, axis in file.axes()
         ],
     ]
+
+
+async def _bias_off(bench: Bench) -> None:
+    try:
+        await bench.bias.off()
+    except DeviceError:
+        if not bench.file.bias.resistors:
+            raise
+        # A resistor may be stuck, or be on the channel that the bench file gives to another switch.
+        for switch in (*bench.bias_switches.values(), bench.auxiliary_switch, bench.null_switch):
+            with contextlib.suppress(DeviceError):
+                await switch.set(False)
+        await bench.bias.off()
 
 
 async def make_safe(

@@ -79,12 +79,20 @@ async def _set_up(
 
 async def recognise(station: Station, arm_gain_db: float) -> float:
     """Detector 3 must see the auxiliary arm and nothing else. Returns its gain from the dial."""
-    await station.interlock.set_rf(station.budget.full_dbm - _LOW_DB)
-    dark_w, _ = await station.meters.read()
-    arm_w = station.interlock.expected_w(arm_gain_db)
-    connections.alignment_is_dark(dark_w, arm_w, station.file.detector_3.noise_w)
-    await station.bench.auxiliary_switch.set(True)
-    lit_w, _ = await station.meters.read()
+    interlock, arm_switch = station.interlock, station.bench.auxiliary_switch
+
+    async def dark_then_lit() -> tuple[float, float]:
+        dark_w, arm_w = (await station.meters.read())[0], interlock.expected_w(arm_gain_db)
+        connections.alignment_is_dark(dark_w, arm_w, station.file.detector_3.noise_w)
+        await arm_switch.set(True)
+        return (await station.meters.read())[0], arm_w
+
+    if station.file.detector_4 is None:  # In the dark, nothing would show a level that is high.
+        await interlock.start_rf()
+        level.is_not_high(station.file, *await dark_then_lit())
+        await arm_switch.set(False)
+    await interlock.set_rf(station.budget.full_dbm - _LOW_DB)
+    lit_w, arm_w = await dark_then_lit()
     connections.alignment_is_lit(lit_w, arm_w)
     return arm_gain_db + to_db(lit_w / arm_w)
 

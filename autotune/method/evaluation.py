@@ -17,7 +17,9 @@ from autotune.theory.readings import Readings
 from autotune.theory.stated import Port, Short, Stated
 
 _CHECK_SIGMAS = 3.0
-"""For a check standard's change, and an adaptor's gain: chance passes it once in 370 times."""
+"""For a check standard's change: chance passes it once in 370 times."""
+_GAIN_SIGMAS = 4.0
+"""An adaptor's gain ends two mounts' night. A lossless one passes this once in 30,000 points."""
 
 History = Callable[[float], BenchFile]
 """The bench file that was in force at so many bench seconds."""
@@ -170,7 +172,7 @@ def adaptor_point(
 
 def is_passive(adaptor: results.AdaptorPoint) -> bool:
     it = adaptor.efficiency
-    return it.value - 1 <= _CHECK_SIGMAS * it.expanded_uncertainty / it.coverage_factor
+    return it.value - 1 <= _GAIN_SIGMAS * it.expanded_uncertainty / it.coverage_factor
 
 
 def change_between(files: History, first: Readings, later: Readings) -> tuple[float, float]:

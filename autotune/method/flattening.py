@@ -55,7 +55,8 @@ async def flatten(station: Station, point: Matched) -> Tuned:
     await converge([loop], observe)
     if slider.last.detector_4_w is None:
         at_3_w = fmean(slider.last.detector_3_w)
-        level.is_on_budget(interlock, "detector 3", at_3_w, station.budget.short)
+        short_db = station.budget.short
+        interlock.tuned_error_db = level.is_on_budget(interlock, "detector 3", at_3_w, short_db)
     short_mm = tracing.first_position_mm(
         station, point, await prove_short_moves(station, slider, frequency_hz)
     )

@@ -1,8 +1,9 @@
 """Alignment step 3: T_x, with the mount at R2."""
 
+import cmath
 from functools import partial
 
-from autotune.bench.power import to_db
+from autotune.bench.power import phase_per_mm, to_db
 from autotune.control.law import reflection_of
 from autotune.control.model_fit import ModelFit
 from autotune.control.models import ArmModel, Prior
@@ -34,7 +35,7 @@ async def match_mount(station: Station, point: Aligned) -> Matched:
 
     interlock = station.interlock
     async with interlock.biased(point.resistances[1]) as holder:
-        formula.within_ceiling(point.resistances, holder)
+        hottest_ohm = max(formula.within_ceiling(point.resistances, holder))
         await interlock.set_working_rf()
         loop = tuning.loop("T_x", mount, frequency_hz, model, settings["T_x"])
         async with station.meters.null_detector():
@@ -43,14 +44,28 @@ async def match_mount(station: Station, point: Aligned) -> Matched:
         t_x = tuning.conclude(loop, mount, frequency_hz)
 
         # Matched, the mount takes more power than it did.
-        dial_dbm = await interlock.keep_to_rf_mw()
-        _, p4 = await station.meters.read()
-        if p4 is not None:
-            level.is_on_budget(interlock, "detector 4", p4, station.budget.detector_4)
+        p4, before_dbm = await _monitor_w(station), interlock.level_dbm
+        if (dial_dbm := await interlock.keep_to_rf_mw(hottest_ohm)) != before_dbm:
+            p4 = await _monitor_w(station)
         rf_mw = await holder.mean_rf_mw()
     settled = Level(dial_dbm, rf_mw - holder.creep_mw, p4, abs(holder.creep_mw))
     mismatch = reflection_of(tuning.law("T_x", frequency_hz).susceptance(t_x.position[1]))
+    turn = phase_per_mm(station.file.guide, frequency_hz) * t_x.position[0]
+    station.test_port.recognise(mount, frequency_hz, cmath.rect(mismatch, turn))
     return Matched(**vars(point), t_x=t_x, mismatch=mismatch, level=settled)
+
+
+async def _monitor_w(station: Station) -> float | None:
+    if station.file.detector_4 is None:
+        return None
+    (_, p4), interlock, gain_db = (
+        await station.meters.read(),
+        station.interlock,
+        station.budget.detector_4,
+    )
+    assert p4 is not None
+    interlock.tuned_error_db = level.is_on_budget(interlock, "detector 4", p4, gain_db)
+    return p4
 
 
 async def touch_up(station: Station, holder: Holder, point: Tuned) -> Converged:

@@ -30,6 +30,7 @@ async def measure(station: Station, point: Tuned, connection_db: float = 0.0) ->
     async with station.interlock.biased(point.resistances[1]) as holder:
         point = replace(point, resistances=formula.within_ceiling(point.resistances, holder))
         (r1, r2, r3), mount = point.resistances, MountReader(station, holder, point)
+        station.interlock.check_room(max(point.resistances), point.level.element_mw)
         await mount.go_to(r2, full=True)
         async with meters.null_detector():
             point = replace(point, t_x=await touch_up(station, holder, point))

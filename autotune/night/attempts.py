@@ -102,6 +102,10 @@ class Attempts:
     def forget_alignments(self) -> None:
         self._sequencer.forget_alignments()
 
+    def give_up(self, mount: str, why: Failure) -> None:
+        """On its element, with or without an adaptor."""
+        self._given_up[self._station.file.element(mount)] = why
+
     async def measure(
         self, mount: str, frequencies_hz: Sequence[float], finish: Callable[[Outcome], None]
     ) -> None:

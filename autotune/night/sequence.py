@@ -9,6 +9,7 @@ import anyio
 from autotune.method import evaluation
 from autotune.method.station import Halt, Station
 from autotune.night import schedule
+from autotune.night.adaptors import Adaptors
 from autotune.night.attempts import Attempts, Failure, Outcome
 from autotune.night.pace import Pace
 from autotune.night.plan import Plan
@@ -47,6 +48,7 @@ class Night:
         self._scribe, self._journal = scribe, scribe.journal
         self._file, self._stream, self._tally = station.file, station.stream, station.tuning.tally
         self._attempts = Attempts(station, supervisor, plan)
+        self._adaptors = Adaptors(station.file, scribe.journal)
         self._finished: dict[tuple[str, float], bool] = {}
         self._supervisor, self._pace = supervisor, Pace(plan, station.file)
         self._give_way: Callable[[], None] = lambda: None
@@ -66,6 +68,7 @@ class Night:
     async def _run(self, stop_by_s: float) -> bool:
         plan, journal, read = self._plan, self._journal, self._scribe.call
         self._finished = await read(journal.finished)
+        await read(self._adaptors.recall)
         self._pace.begin(self._finished)
         if plan.check_standard and not await read(journal.check_standard):
             await self._check(plan.check_standard, last=False)
@@ -116,6 +119,8 @@ class Night:
             job = partial(keep, mount, outcome, _Moment(self._stream.now(), loops))
             self._scribe.submit(job, lambda news: self._stream.emit(news) if news else None)
 
+        if reason := self._adaptors.mistaken.get(mount):
+            self._attempts.give_up(mount, Failure(reason, Check.ADAPTOR_PASSIVE.value))
         await self._attempts.measure(mount, frequencies_hz, finish)
         await self._scribe.flush()
 
@@ -129,7 +134,7 @@ class Night:
                 if len(done) + 1 < self._plan.repeats:
                     return None
             point = self._point(mount, outcome, moment, done)
-            point = journal.add_point(self._with_adaptors(point))
+            point = journal.add_point(self._adaptors.complete(point, self._finished))
             self._finished[mount, hz] = point.status == "ok"
         self._publish()
         return events.PointFinished(point=point)
@@ -159,28 +164,6 @@ class Night:
         assert new is not None
         fields = evaluation.measured_fields(self._files(), [each.readings for each in (*done, new)])
         return Point.model_validate(known | fields | {"status": "ok"})
-
-    def _with_adaptors(self, point: Point) -> Point:
-        """Keep each adaptor that this point completes. One that amplifies fails both its points."""
-        journal, hz = self._journal, point.frequency_hz
-        for fitted, entry in self._file.mounts.items():
-            pair = (fitted, entry.behind_adaptor or "")
-            (other, *rest) = set(pair) - {point.mount}
-            if rest or point.status != "ok" or not self._finished.get((other, hz)):
-                continue
-            with_it, bare = ([m.readings for m in journal.measurements(name, hz)] for name in pair)
-            adaptor = evaluation.adaptor_point(self._files(), with_it, bare)
-            if evaluation.is_passive(adaptor):
-                journal.add_adaptor(adaptor)
-                continue
-            reason = (
-                f"no adaptor has an efficiency of {adaptor.efficiency.value:.4f}, so neither "
-                f"{fitted} nor {pair[1]} can be believed"
-            )
-            journal.revise_point(other, hz, partial(_withdrawn, reason=reason))
-            self._finished[other, hz] = False
-            return _withdrawn(point, reason)
-        return point
 
     async def _check(self, mount: str, *, last: bool) -> None:
         self._give_way()
@@ -234,9 +217,3 @@ class Night:
             present_s=present_s,
         )
         self._stream.emit(progress)
-
-
-def _withdrawn(point: Point, reason: str) -> Point:
-    kept = point.model_dump(include={"mount", "frequency_hz", "loops", "attempts", "at_s"})
-    check = Check.ADAPTOR_PASSIVE
-    return Point(**kept, status="failed", reason=reason, check=check.value, advice=check.advice)

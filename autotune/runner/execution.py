@@ -89,7 +89,10 @@ class Execution:
         for _, event in journal.events("converged"):
             assert isinstance(event, events.LoopConverged)
             self._experience.learn(event.state)
-        operator = control.operator and self._conductor.asking(control.operator)
+        operator = None
+        # Nobody stays for a plan that needs no hands, so no fault may wait for them.
+        if control.operator and schedule.requests(plan, bench.file):
+            operator = self._conductor.asking(control.operator)
         station = Station(bench, self._experience, stream, operator)
         self._supervisor = Supervisor(station, journal.setup().identities)
         for _, event in journal.events("suspended", "recovered"):
@@ -139,6 +142,8 @@ class Execution:
         return self._journal.result().model_copy(update=dict(ending))
 
     def _greet(self) -> None:
+        import scipy.optimize  # noqa: F401  A search must not wait for the disk with the power on.
+
         self._journal.patience_s = _LOCKED_S
         self._scribe.submit(partial(self._journal.set_ending, Ending()))
         self._stream.emit(self._greeting)

@@ -3,11 +3,13 @@
 import datetime
 import tomllib
 
+import anyio
 import pytest
 import tomli_w
 
 import autotune
 from autotune.bench.load import parse_bench
+from autotune.interlock import limits
 from autotune.runner import first_day
 from autotune.runner.execution import RunControl
 from autotune.runner.virtual_clock import run_in_virtual_time
@@ -110,15 +112,16 @@ def test_a_short_that_travels_less_than_its_motor_gives_no_number(tmp_path, shar
     assert (point.status, point.check) == ("failed", "short-travel")
 
 
-def test_an_adaptor_that_amplifies_fails_both_of_its_points(tmp_path):
+def test_an_adaptor_that_amplifies_fails_both_mounts(tmp_path):
     def swap(file):
         bare, fitted = file["mounts"].values()
         bare["port"], fitted["port"] = fitted["port"], bare["port"]
 
     simulation = Simulation(tuners=2, adaptor_file=write_line(tmp_path / "a.s2p", loss_db=0.13))
-    result = run(tmp_path / "run", edited(simulation, swap)).result
+    result = run(tmp_path / "run", edited(simulation, swap), (9e9, 10e9)).result
     assert result.exit_status == 1 and not result.adaptors
-    assert [(p.status, p.check) for p in result.points] == [("failed", "adaptor-passive")] * 2
+    assert [(p.status, p.check) for p in result.points] == [("failed", "adaptor-passive")] * 4
+    assert [point.attempts for point in result.points] == [1, 1, 0, 0]
 
 
 def test_a_mount_that_was_moved_behind_its_adaptor_is_asked_for_again(tmp_path):
@@ -159,9 +162,70 @@ def test_a_sag_of_the_reduced_benchs_source_at_r3_alone_is_noticed(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["switches.null.channel ×10", "sliding_short.port ↔ mounts.M1.port", "barretter.factor ÷10"],
+    [
+        "switches.null.channel ×10",
+        "sliding_short.port ↔ mounts.M1.port",
+        "bias.resistors.0.channel ↔ switches.auxiliary.channel",
+    ],
 )
 def test_a_few_cases_of_the_campaign(name):
     (case,) = (case for case in slips.cases("bridge") if case[1].name == name)
     outcome = slips.one("bridge", case)
     assert not outcome.harms and outcome.ending != "good"
+
+
+@pytest.mark.parametrize("topology", ["figure6", "reduced"])
+def test_a_level_that_is_low_from_the_start_may_come_back_at_r3(tmp_path, topology):
+    simulation = Simulation(4, topology=topology, tuners=2)
+    simulation = edited(simulation, lambda file: file["supervision"].update(budget_limit_db=10.0))
+    set_supply = None
+
+    def recover_at_r3(supply):
+        if simulation.world.mounts["M1"].barretter.heat_w > 0.027:
+            simulation.world.level_step_db = 0.0
+        set_supply(supply)
+
+    def sag(event, control):
+        nonlocal set_supply
+        if set_supply is None:
+            set_supply, simulation.world.set_supply = simulation.world.set_supply, recover_at_r3
+            simulation.world.level_step_db = -4.0
+        if event.kind == "suspended" or "circle" in getattr(event, "name", ""):
+            control.ask_to_stop("Ctrl-C")
+
+    run(tmp_path, simulation, on_event=sag)
+    assert simulation.world.level_step_db == 0
+    assert 0.028 < simulation.world.mounts["M1"].barretter.peak_w < 0.031
+
+
+def test_a_plan_that_needs_no_hands_does_not_wait_for_them_after_a_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr(Simulation, "operator", staticmethod(lambda *_: anyio.sleep_forever()))
+    adaptor = write_line(tmp_path / "a.s2p")
+    simulation = Simulation(tuners=2, adaptor_file=adaptor, faults=["wrong-port@1,size=3"])
+    ran = run(tmp_path / "run", simulation.varied(by_hand=("M1+adaptor",)), mounts=["M1"])
+    assert ran.of_kind("fault") and within_u(ran)
+
+
+def test_an_operator_who_leaves_the_last_mount_on_is_asked_again(tmp_path, monkeypatch):
+    async def operator(name, request):
+        assert simulation.world.safe
+        asked.append(name)
+        simulation.world.by_operator("M1" if asked.count("M2") == 1 and name == "M2" else name)
+
+    asked, simulation = [], Simulation(mounts=2, tuners=2).varied(changer=False)
+    monkeypatch.setattr(Simulation, "operator", staticmethod(operator))
+    ran = run(tmp_path, simulation)
+    assert "reflects just as M1 did" in ran.of_kind("fault")[0].message
+    assert within_u(ran)
+
+
+@pytest.mark.parametrize(
+    ("finding", "refused"),
+    [
+        ("the stage's soft limit is 5 mm", True),
+        ("its top speed is half of the spec's: check the step", False),
+        ("its firmware is old", False),
+    ],
+)
+def test_any_drivers_finding_stops_a_run_only_if_it_is_about_travel(finding, refused):
+    assert limits.is_of_limits(finding) == refused

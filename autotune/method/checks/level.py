@@ -10,7 +10,7 @@ from autotune.bench.power import to_db
 from autotune.bench.schema import BenchFile
 from autotune.interlock.errors import LevelOutOfLimits, WrongConnection
 from autotune.interlock.interlock import Interlock
-from autotune.interlock.levels import PULL_UP_DB, off_budget
+from autotune.interlock.levels import PULL_DOWN_DB, PULL_UP_DB, off_budget
 from autotune.method.values import Level, Matched, Measured, Traced
 from autotune.record.checks import Check
 from autotune.theory.readings import Series
@@ -55,12 +55,21 @@ def monitor_is_lit(detector_4_w: Sequence[float]) -> None:
         raise LevelOutOfLimits("detector 4 reads no power", Check.LEVEL_BUDGET)
 
 
-def is_on_budget(interlock: Interlock, name: str, measured_w: float, gain_db: float) -> None:
+def is_on_budget(interlock: Interlock, name: str, measured_w: float, gain_db: float) -> float:
+    """Returns the level over the power budget's."""
     error_db = to_db(measured_w / interlock.expected_w(gain_db))
     # With T_x and T_y alone, the source's and the detector's mismatches stay in the level.
     slack_db = 0.0 if interlock.file.has_alignment else PULL_UP_DB / 2
     if abs(error_db) > interlock.file.supervision.budget_limit_db + slack_db:
         raise off_budget(name, error_db)
+    return error_db
+
+
+def is_not_high(file: BenchFile, detector_3_w: float, expected_w: float) -> None:
+    """On a bench that is not tuned yet."""
+    error_db = to_db(detector_3_w / expected_w)
+    if error_db > file.supervision.budget_limit_db + PULL_DOWN_DB:
+        raise off_budget("detector 3", error_db)
 
 
 def is_restored(file: BenchFile, point: Matched, rf_mw: float) -> None:
