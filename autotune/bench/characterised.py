@@ -25,7 +25,7 @@ class Response(_Table):
 
 
 class Characterised(_Table):
-    """A run measures afresh what it needs of these. They say what to expect, and what is worn."""
+    """A run measures most of these afresh. They say what to expect, and what is worn."""
 
     date: datetime.date | None = None
     frequency_ghz: NonNegativeFloat | None = None

@@ -63,7 +63,8 @@ def with_parts(text: str, found: Characterised) -> str:
             put(response.noise_w, name, "noise_w")
     for key in ("loss_rms_db", "reflection_rms"):
         # So few connections cannot show that the laboratory's own figure is too cautious.
-        if (getattr(found, key) or 0.0) > getattr(file.connections, key):
+        claimed = key in file.connections.model_fields_set or not file.changer
+        if (getattr(found, key) or 0.0) > claimed * getattr(file.connections, key):
             put(getattr(found, key), "connections", key)
     for name, entry in file.axes():
         axis = found.axes.get(name)

@@ -8,7 +8,7 @@ import contextlib
 import datetime
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -17,8 +17,6 @@ from autotune.bench.characterised import Characterised
 from autotune.devices import AxisSpec
 
 FORMAT = 2
-_COAXIAL_LOSS_RMS_DB = 0.002
-"""A coaxial connection repeats four times worse than a flange."""
 MOST_MODULATED = 0.03
 """Of the bias. Section 5 asks for about 1 %, because the element follows the envelope."""
 
@@ -310,7 +308,8 @@ class ChangerEntry(Section):
 
 
 class Connections(Section):
-    loss_rms_db: NotNegative = 0.0005
+    loss_rms_db: NotNegative = 0.004
+    """Flanges as they are sold. Left out, it gives way to what a run measures."""
     reflection_rms: Limit = 0.003
     """An ordinary flange repeats to 50 dB."""
     connector_vswr: Annotated[float, Field(ge=1, le=1.5)] | None = None
@@ -410,13 +409,6 @@ class BenchFile(Section):
     supervision: Supervision = Supervision()
     loops: Loops = Loops()
     characterised: Characterised | None = None
-
-    @model_validator(mode="after")
-    def _as_coaxial_connections_are(self) -> Self:
-        if self.guide.is_coaxial and "loss_rms_db" not in self.connections.model_fields_set:
-            worse = self.connections.model_copy(update={"loss_rms_db": _COAXIAL_LOSS_RMS_DB})
-            vars(self)["connections"] = worse
-        return self
 
     def axes(self) -> Iterator[tuple[str, AxisEntry]]:
         """Every axis, by the name that the engine and the simulator know it by."""

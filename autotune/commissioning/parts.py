@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from autotune.bench.characterised import Characterised, Response
-from autotune.bench.power import phase_per_mm, to_db
+from autotune.bench.power import loss_per_mm, phase_per_mm, to_db
 from autotune.commissioning import mechanics
 from autotune.commissioning.characterisation import Characterisation
 from autotune.control.fitting import Floats
@@ -104,8 +104,9 @@ class Parts:
             await station.bench.axes["sliding_short"].move_to(place_mm)
             ratios.append((await meters.series(1)).ratios[0])
         turns = np.outer(math.tau * places_mm / self._turn_mm, range(1, _RIPPLE_HARMONICS + 1))
-        ripple = np.column_stack([places_mm**0, places_mm, np.cos(turns), np.sin(turns)])
-        squares = np.linalg.lstsq(ripple, np.log(ratios) / 2, rcond=None)[1]
+        ripple = np.column_stack([places_mm**0, np.cos(turns), np.sin(turns)])
+        logs = np.log(ratios) / 2 + loss_per_mm(station.file.guide, self._hz) * places_mm
+        squares = np.linalg.lstsq(ripple, logs, rcond=None)[1]
         wander = math.sqrt(squares.sum() / (_WANDER_PLACES - ripple.shape[1]))
 
         still = await meters.series(2)

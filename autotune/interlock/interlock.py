@@ -20,6 +20,7 @@ from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnecti
 from autotune.interlock.holding import Holder, most_ohm_by_dc, supply_limits
 from autotune.interlock.levels import Levels, Seen, off_budget
 from autotune.interlock.offsets import Offsets
+from autotune.interlock.tail import Tail
 from autotune.record.checks import Check
 from autotune.theory.readings import BiasErrors
 
@@ -69,6 +70,7 @@ class Interlock:
         """The same as last found on a tuned bench, by whichever detector shows it."""
         self._seen: Seen | None = None
         self._holder: Holder | None = None
+        self.tail = Tail()
         self._found_high_dbm = math.inf
 
     async def prepare(self) -> None:
@@ -255,7 +257,8 @@ class Interlock:
     def guard(self, detector_3_w: float, detector_4_w: float | None) -> None:
         """Is told of every reading, and raises if a detector is past its rating."""
         if self.level_dbm is not None:
-            self._seen = Seen(self.level_dbm, detector_3_w, detector_4_w)
+            self._seen = Seen(self.level_dbm, detector_3_w, detector_4_w, self.tail.left_w())
+            self.tail.note(detector_3_w)
             self._levels.check_ratings(self._seen, self.level_dbm)
 
     @property
@@ -320,7 +323,8 @@ class Interlock:
         assert self.level_dbm is not None
         level_dbm = self.level_dbm
         try:
-            seen = Seen(level_dbm, *await self._read())
+            tail_w = self.tail.left_w()
+            seen = Seen(level_dbm, *await self._read(), tail_w)
             self.guard(seen.detector_3_w, seen.detector_4_w)
             self._levels.check_budget(seen)
         except LevelOutOfLimits:

@@ -29,6 +29,8 @@ class Seen(NamedTuple):
     level_dbm: float
     detector_3_w: float
     detector_4_w: float | None
+    tail_w: float = 0.0
+    """The most that detector 3 may still have shown of an earlier, higher level."""
 
 
 class Levels:
@@ -45,7 +47,7 @@ class Levels:
         limit_db, error_db = self._file.supervision.budget_limit_db, self.error_db(seen)
         if error_db is None:
             # Nothing that is connected can give detector 3 more than a short does.
-            most_w = seen.detector_3_w - _NOISE_SIGMAS * self._file.detector_3.noise_w
+            most_w = seen.detector_3_w - seen.tail_w - _NOISE_SIGMAS * self._file.detector_3.noise_w
             error_db = to_db(1e3 * most_w) - seen.level_dbm - self.budget.short
             if error_db > limit_db + PULL_DOWN_DB:
                 raise off_budget("detector 3", error_db)
@@ -83,6 +85,7 @@ class Levels:
         step = from_db(now.level_dbm - before.level_dbm)
         allowed_w = _PROPORTIONAL * max(now.detector_3_w, 0.0)
         allowed_w += _NOISE_SIGMAS * self._file.detector_3.noise_w * math.hypot(1, step)
+        allowed_w += step * before.tail_w + now.tail_w
         allowed_w += _HARMONICS * from_db(now.level_dbm + self.budget.short) / 1e3
         if abs(now.detector_3_w - step * before.detector_3_w) > allowed_w:
             raise WrongConnection(

@@ -82,10 +82,11 @@ async def recognise(station: Station, arm_gain_db: float) -> float:
     interlock, arm_switch = station.interlock, station.bench.auxiliary_switch
 
     async def dark_then_lit() -> tuple[float, float]:
+        tail_w = interlock.tail.left_w()
         dark_w, arm_w = (await station.meters.read())[0], interlock.expected_w(arm_gain_db)
-        connections.alignment_is_dark(dark_w, arm_w, station.file.detector_3.noise_w)
+        connections.alignment_is_dark(dark_w - tail_w, arm_w, station.file.detector_3.noise_w)
         await arm_switch.set(True)
-        return (await station.meters.read())[0], arm_w
+        return (await station.meters.read())[0] - max(dark_w, 0.0), arm_w
 
     if station.file.detector_4 is None:  # In the dark, nothing would show a level that is high.
         await interlock.start_rf()

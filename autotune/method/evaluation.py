@@ -61,6 +61,8 @@ def stated_figures(bench: BenchFile, mount: str, frequency_hz: float) -> Stated:
         crosstalk=omissions.crosstalk(bench),
         connector_reflection=omissions.connector_reflection(bench),
         connection_rms_db=bench.connections.loss_rms_db,
+        connection_rms_given="loss_rms_db" in bench.connections.model_fields_set,
+        short_wander=(bench.characterised and bench.characterised.short_wander) or 0.0,
         connection_reflection_rms=bench.connections.reflection_rms,
         leads_ohm=leads.value,
         leads_limit_ohm=leads.limit,

@@ -9,7 +9,8 @@ from autotune.method.checks import connections
 from autotune.method.standards import working_rf
 from autotune.method.station import Station
 from autotune.method.values import Tuned
-from autotune.theory.readings import Scatter
+from autotune.theory import scale
+from autotune.theory.readings import Readings, Scatter
 
 _CONNECTIONS = 6
 """Of each of two shorts. Ten degrees of freedom fix the scatter to a quarter of itself."""
@@ -29,6 +30,7 @@ class ConnectionScatter:
         self._squares: list[float] = []
         """Each is an estimate of the variance, with one degree of freedom."""
         self._surveyed_at_s = -math.inf
+        self._added_at_s: float | None = None
         self._said = False
 
     @property
@@ -41,17 +43,22 @@ class ConnectionScatter:
         return self._station.file.changer is not None and not lately
 
     def estimate(self) -> Scatter:
-        """The budget uses this or the bench file's figure, whichever is worse."""
+        """The budget uses this or the bench file's figure, whichever is worse, if it has one."""
         squares = self._squares + [self._stated_db**2] * (_FILE_DOF * (not self.surveyed))
         if len(squares) > _RECENT and fmean(squares[-_RECENT:]) > _WORSE_LATELY**2 * fmean(squares):
             squares = squares[-_RECENT:]
         # While the file's figure has a share, the estimate is no smaller than that figure.
         dof = len(squares) + (0 if self.surveyed else 2 * _CONNECTIONS)
-        return Scatter(rms_db=math.sqrt(fmean(squares)), degrees_of_freedom=dof)
+        return Scatter(
+            rms_db=math.sqrt(fmean(squares)), degrees_of_freedom=dof, surveyed=self.surveyed
+        )
 
-    def add(self, amplitude_ratio: float) -> None:
-        """Of one short's readings on two connections."""
-        self._squares.append(to_db(amplitude_ratio) ** 2 / 2)
+    def add(self, readings: Readings) -> None:
+        """The sliding short's two connections count once, however many frequencies shared them."""
+        if readings.connected_at_s == self._added_at_s:
+            return
+        self._added_at_s = readings.connected_at_s
+        self._squares.append(to_db(scale.reconnection(readings)) ** 2 / 2)
         rms_db = self.estimate().rms_db
         if len(self._squares) >= _RECENT and rms_db > _WORTH_SAYING * self._stated_db:
             self._say(rms_db)

@@ -16,7 +16,6 @@ from autotune.method.scatter import ConnectionScatter
 from autotune.method.station import Station
 from autotune.method.tracing import trace_circle
 from autotune.method.values import Aligned, Alignment, Measurand, Measured, Traced, Tuned
-from autotune.theory import scale
 from autotune.theory.equations import is_symmetric
 from autotune.theory.readings import LowLevel, Reached, Readings, Series
 
@@ -53,6 +52,7 @@ class Sequencer:
             # Twins are told apart by the power that reaches the element, which T_y has changed.
             tuned = await each(flatten, await each(match_mount, aligned))
         await each(self._survey_once, tuned)
+        connected_at_s = self._station.stream.now()
         measured = await each(partial(measure, connection_db=scatter.estimate().rms_db), tuned)
         traced = await each(trace_circle, measured)
         flat = await each(standards.read_reference_short, measured)
@@ -64,6 +64,7 @@ class Sequencer:
             if file.detector_4 is None:
                 level.held_through_shorts(point, traced[hz], *flat[hz])
             readings = _readings(station, point, traced[hz], *flat[hz], quarter[hz], load[hz])
+            readings = readings.model_copy(update={"connected_at_s": connected_at_s})
             keep(_with_formula(station, point, await self._believed(point, readings)))
 
         await each(conclude, measured)
@@ -100,9 +101,9 @@ class Sequencer:
             results.agree(inputs)
         except Rejected:
             if station.file.changer is None:  # There is no other way to learn of them.
-                scatter.add(scale.reconnection(readings))
+                scatter.add(readings)
             raise
-        scatter.add(scale.reconnection(readings))
+        scatter.add(readings)
         return as_now()
 
 

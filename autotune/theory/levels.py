@@ -20,6 +20,9 @@ _HARMONICS = "Source harmonics"
 _CHANGE_OF_BACKGROUND = 0.8
 """The rms change of the harmonics' power as the arm or the resistance changes, as a share of it.
 Their wave, of 0.3 to 0.5, changes by about |w3 − w1| at an unknown phase."""
+_OF_A_SHORTS, _HARMONIC_AS_SOLD = 4.0, 4e-4
+"""A short sends back all of a harmonic, and a mount perhaps an eighth: half of that ratio is in the
+amplitude. An ordinary source's −30 dBc can add no more than the second figure to it."""
 _ARM_POWER = 0.002
 """Rms, before it is measured: attenuators and switches are sold at 0.03 dB over their range."""
 _ZEROING = 0.2
@@ -40,7 +43,9 @@ def add_levels(ledger: Ledger, r: Readings, stated: Stated) -> float:
         ledger.normal(
             f"{name}.harmonics", _HARMONICS, 0.0, _CHANGE_OF_BACKGROUND * abs(dark), point
         )
-    ledger.normal("shorts.harmonics", _HARMONICS, 0.0, abs(dark) / short, point)
+    seen = abs(dark) / short
+    on_shorts = max(seen, min(_OF_A_SHORTS * seen, _HARMONIC_AS_SOLD))
+    ledger.normal("shorts.harmonics", _HARMONICS, 0.0, on_shorts, point)
     monitor_w = fmean(r.w_diff.p4_w or (1.0,))
     ledger.limit("zero", "Detector zero", 0.0, stated.zero_limit_w / monitor_w, point)
     ledger.limit("linearity", stated.linearity_source, 0.0, stated.linearity_limit, "")

@@ -66,6 +66,8 @@ class Scatter(_Frozen):
 
     rms_db: float
     degrees_of_freedom: float
+    surveyed: bool = False
+    """Whether it rests on measurement alone."""
 
 
 class BiasErrors(_Frozen):
@@ -116,4 +118,6 @@ class Readings(_Frozen):
     settling_limit: float = 0.0
     """Of a power: what was not waited for."""
     connections: Scatter | None = None
+    connected_at_s: float | None = None
+    """The same for frequencies that shared their connections."""
     bias: BiasErrors | None = None

@@ -17,6 +17,9 @@ NEPERS_PER_DB = math.log(10) / 10
 
 _WANDER_IN_MEAN = 0.6
 """Of the wander that one turn shows, what its mean keeps from periods that are longer."""
+_SLOW_WANDER, _WANDER_AS_SOLD = 3.0, 8e-4
+"""Wander that takes several turns shows a third of itself in one, or less. So a short that is seen
+to wander at all soon counts as an ordinary one, whose peaks of 0.05 to 0.3 % have this rms."""
 _ASSEMBLED = 3e-4
 """T_u and T_v are set in another circuit than the measurement's, and with the arm's switch in one
 state only. Two mismatches of 30 dB, seen through the arm's wave of 0.13, differ by this much."""
@@ -73,13 +76,16 @@ def add_shorts(ledger: Ledger, r: Readings, stated: Stated, circle: Circle | Non
     ledger.normal("sliding_short", SCATTER, level, noise, repeat, flat.dof)
 
     rms_db, dof = stated.connection_rms_db, math.inf
-    if r.connections and r.connections.rms_db > rms_db:
-        rms_db, dof = r.connections.rms_db, r.connections.degrees_of_freedom
+    if (seen := r.connections) and (
+        seen.rms_db > rms_db or (seen.surveyed and not stated.connection_rms_given)
+    ):
+        rms_db, dof = seen.rms_db, seen.degrees_of_freedom
+    joints = repeat if r.connected_at_s is None else f"{r.mount}@{r.connected_at_s}"
     ports = {name: short.port for name, short in stated.shorts.items()} | {"mount": stated.port}
     for name, port in ports.items():
         ledger.limit(f"{name}.port", "Changer ports", port.loss_db, port.limit_db, port.name)
         twice = name == "sliding_short" and r.short_before is not None
-        ledger.normal(f"{name}.joint", "Connections", 0, rms_db / math.sqrt(1 + twice), repeat, dof)
+        ledger.normal(f"{name}.joint", "Connections", 0, rms_db / math.sqrt(1 + twice), joints, dof)
     for name, short in stated.shorts.items():
         source = "Sliding short" if name == "sliding_short" else "Reference short"
         ledger.limit(f"{name}.reflection", source, short.reflection, short.limit, short.name)
@@ -90,7 +96,9 @@ def add_shorts(ledger: Ledger, r: Readings, stated: Stated, circle: Circle | Non
     )
 
     wander, pole = (circle.wander, circle.pole) if circle else (0.0, 0.0)
-    ledger.normal("sliding_short.phase", "Sliding short", 0.0, _WANDER_IN_MEAN * wander, point)
+    in_mean = _WANDER_IN_MEAN * max(wander, stated.short_wander)
+    in_mean = max(in_mean, min(_SLOW_WANDER * wander, _WANDER_AS_SOLD))
+    ledger.normal("sliding_short.phase", "Sliding short", 0.0, in_mean, point)
     # Wander that turns with the short is taken for an offset of the circle.
     radius = circle.radius if circle else 1.0
     ledger.normal("circle.radius", "Sliding short", radius, pole * wander / (1 - pole**2), point)

@@ -36,6 +36,9 @@ class Stated:
     port: Port
     port_reflection_limit: float
     connection_rms_db: float
+    connection_rms_given: bool
+    short_wander: float
+    """Over its whole travel, if that has been measured."""
     connection_reflection_rms: float
     leads_ohm: float
     leads_limit_ohm: float

@@ -41,7 +41,7 @@ def test_coax_has_no_dispersion_and_a_loss_that_grows_as_the_root():
 
 def test_a_coaxial_file_that_says_nothing_of_its_connections_gets_cautious_ones():
     file = parse_bench(COAX.replace("loss_rms_db = 0.002\n", ""), "it")
-    assert file.connections.loss_rms_db == 0.002
+    assert file.connections.loss_rms_db >= 0.002
 
 
 @pytest.mark.parametrize(

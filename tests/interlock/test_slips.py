@@ -189,7 +189,7 @@ def test_a_level_that_is_low_from_the_start_may_come_back_at_r3(tmp_path, topolo
         nonlocal set_supply
         if set_supply is None:
             set_supply, simulation.world.set_supply = simulation.world.set_supply, recover_at_r3
-            simulation.world.level_step_db = -4.0
+            simulation.world.level_step_db = -3.0
         if event.kind == "suspended" or "circle" in getattr(event, "name", ""):
             control.ask_to_stop("Ctrl-C")
 

@@ -1,12 +1,14 @@
 import pytest
 
 from autotune.bench.load import parse_bench
+from autotune.bench.schema import Connections
 from autotune.control.errors import Rejected
 from autotune.method import evaluation
 from autotune.method.checks import results
 from autotune.record.journal import Superseded
 from autotune.sim import Simulation
 from autotune.sim.physics import mounts
+from autotune.theory.readings import Scatter
 from benches.budget import monte_carlo_u
 from tests.support import HZ, run, write_line
 
@@ -157,3 +159,15 @@ def test_each_reading_is_evaluated_with_the_file_that_it_was_taken_under(ran, ke
     repeats = evaluation.measured_fields(files, [first, second, later])["repeats"]
     assert repeats[:2] == ran.point.repeats[:2]
     assert repeats[2].efficiency < ran.point.repeats[2].efficiency - 0.001
+
+
+def test_connections_that_the_file_says_nothing_of_count_as_ordinary_until_they_are_surveyed(kept):
+    bench, (readings, *_) = kept
+    silent = changed(bench, connections=Connections())
+    surveyed = changed(
+        readings, connections=Scatter(rms_db=2e-4, degrees_of_freedom=10, surveyed=True)
+    )
+    told = components(bench, [readings])["Connections"]
+    assert components(silent, [readings])["Connections"] > 5 * told
+    assert components(silent, [surveyed])["Connections"] < 0.6 * told
+    assert components(bench, [surveyed])["Connections"] == pytest.approx(told, rel=0.3)

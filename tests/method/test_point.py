@@ -9,7 +9,7 @@ from autotune.method.checks.states import OLDEST_STATE_S, StaleState
 from autotune.method.flattening import flatten
 from autotune.method.matching import match_mount
 from autotune.runner.virtual_clock import run_in_virtual_time
-from autotune.sim import Simulation
+from autotune.sim import Simulation, rig
 from tests.support import HZ, aligned, run, station_on, write_line
 
 
@@ -111,3 +111,9 @@ def test_the_power_budget_gives_the_papers_delivery_figures():
         couplers = bench.couplers.model_copy(update=values)
         budget = power_budget(bench.model_copy(update={"couplers": couplers, "guide": lossless}))
         assert 10 ** ((budget.short - budget.mount) / 10) == pytest.approx(delivered, abs=0.005)
+
+
+def test_a_sensors_tail_is_not_taken_for_a_mount_without_its_bias(tmp_path):
+    simulation = Simulation(1, topology="reduced", tuners=2, parts=["sensors"])
+    ran = run(tmp_path, simulation.varied(models=rig.Models(changer="switches")))
+    assert not ran.of_kind("fault") and ran.error() < 0.002
