@@ -7,9 +7,9 @@ from typing import Any
 
 import tomlkit
 
-from autotune.bench.characterised import Characterised
 from autotune.bench.load import parse_bench
 from autotune.bench.schema import TunerTable
+from autotune.bench.schema.characterised import Characterised
 from autotune.bench.tuner_files import tables_text
 
 _MARK = "# [depth in mm, reflection], measured"

@@ -7,9 +7,9 @@ import cmath
 import math
 from typing import NamedTuple
 
-from autotune.bench.characterised import Characterised
 from autotune.bench.power import from_db, phase_per_mm, power_budget, to_db
 from autotune.bench.schema import BenchFile
+from autotune.bench.schema.characterised import Characterised
 from autotune.method import evaluation
 from autotune.method.goals import goals
 from autotune.record.results import Budget

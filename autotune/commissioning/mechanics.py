@@ -9,8 +9,8 @@ from collections.abc import Awaitable, Callable, Sequence
 
 import numpy as np
 
-from autotune.bench.characterised import Mechanics
 from autotune.bench.schema import AxisEntry
+from autotune.bench.schema.characterised import Mechanics
 from autotune.control.errors import Rejected
 from autotune.control.fitting import Floats
 from autotune.devices import Axis

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from autotune.bench.characterised import Characterised, Response
 from autotune.bench.power import loss_per_mm, phase_per_mm, to_db
+from autotune.bench.schema.characterised import Characterised, Response
 from autotune.commissioning import mechanics
 from autotune.commissioning.characterisation import Characterisation
 from autotune.control.fitting import Floats

@@ -9,8 +9,8 @@ from statistics import median_high
 
 import numpy as np
 
-from autotune.bench.characterised import Characterised
 from autotune.bench.schema import BenchFile
+from autotune.bench.schema.characterised import Characterised
 from autotune.commissioning import parts
 from autotune.commissioning.characterisation import Characterisation, connections, ending_on
 from autotune.commissioning.depth_table import Table

@@ -4,7 +4,6 @@ It is never told what is connected, so the RF cannot rise from the level at whic
 """
 
 import copy
-import math
 
 from autotune.devices import BiasSupply, DcReading
 from autotune.interlock import limits, warming
@@ -34,7 +33,7 @@ class GentleInterlock(Interlock):
             sign = -1 if backwards and getattr(bias, "reversible", False) else 1
             await bias.set_volts(sign * COLD_VOLTS)
         else:
-            await warming._balance(bias, warming._ladder(bias, self.file, math.inf)[0])
+            await warming.balance_at_least(bias, self.file)
 
     async def read_least_bias(self) -> DcReading:
         """Raises `BarretterOpen` if there is no element."""

@@ -38,7 +38,7 @@ async def is_open(bias: BiasSupply | BiasBridge, file: BenchFile) -> bool:
     if isinstance(bias, BiasSupply):
         await bias.set_volts(COLD_VOLTS)
     else:
-        await _balance(bias, _ladder(bias, file, math.inf)[0])
+        await balance_at_least(bias, file)
     try:
         await read_element(bias, file.barretter)
     except BarretterOpen:
@@ -47,6 +47,10 @@ async def is_open(bias: BiasSupply | BiasBridge, file: BenchFile) -> bool:
         found_open = False
     await bias.off()
     return found_open
+
+
+async def balance_at_least(bridge: BiasBridge, file: BenchFile) -> None:
+    await _balance(bridge, _ladder(bridge, file, math.inf)[0])
 
 
 async def _by_supply(supply: BiasSupply, nominal: Barretter, resistance_ohm: float) -> Holder:

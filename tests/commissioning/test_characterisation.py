@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from autotune.bench.characterised import Characterised, Mechanics
 from autotune.bench.load import parse_bench
 from autotune.bench.rewriting import with_parts, with_tables
+from autotune.bench.schema.characterised import Characterised, Mechanics
 from autotune.commissioning.forecast import forecast
 from autotune.control.law import reflection_of
 from autotune.runner import commissioning, runs

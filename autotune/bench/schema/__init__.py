@@ -1,0 +1,100 @@
+"""The bench file, format 2: everything that the engine knows before it measures.
+
+A `limit` is the half-width of an interval that holds the true value. Format 1 differs only in
+that it may leave `[barretter]` out.
+"""
+
+from autotune.bench.schema.base import (
+    FORMAT,
+    MOST_MODULATED,
+    Detection,
+    Limit,
+    NotNegative,
+    Ohms,
+    Positive,
+    Rows,
+    Section,
+    Terminator,
+    Topology,
+    Traceable,
+    TunerName,
+)
+from autotune.bench.schema.circuit import (
+    Couplers,
+    Guide,
+    Law,
+    Loops,
+    NullGoal,
+    RippleGoal,
+    TunerEntry,
+    TunerTable,
+)
+from autotune.bench.schema.file import BenchFile
+from autotune.bench.schema.instruments import (
+    AxisEntry,
+    BiasEntry,
+    BridgeResistor,
+    DetectorEntry,
+    InstrumentEntry,
+    NullDetectorEntry,
+    Sensor,
+    SourceEntry,
+    SwitchEntry,
+    Switches,
+    ThermometerEntry,
+)
+from autotune.bench.schema.port import (
+    ChangerEntry,
+    Connected,
+    Connections,
+    LoadEntry,
+    MountEntry,
+    ShortEntry,
+    SlidingShortEntry,
+)
+from autotune.bench.schema.safety import Barretter, Supervision
+
+__all__ = [
+    "FORMAT",
+    "MOST_MODULATED",
+    "AxisEntry",
+    "Barretter",
+    "BenchFile",
+    "BiasEntry",
+    "BridgeResistor",
+    "ChangerEntry",
+    "Connected",
+    "Connections",
+    "Couplers",
+    "Detection",
+    "DetectorEntry",
+    "Guide",
+    "InstrumentEntry",
+    "Law",
+    "Limit",
+    "LoadEntry",
+    "Loops",
+    "MountEntry",
+    "NotNegative",
+    "NullDetectorEntry",
+    "NullGoal",
+    "Ohms",
+    "Positive",
+    "RippleGoal",
+    "Rows",
+    "Section",
+    "Sensor",
+    "ShortEntry",
+    "SlidingShortEntry",
+    "SourceEntry",
+    "Supervision",
+    "SwitchEntry",
+    "Switches",
+    "Terminator",
+    "ThermometerEntry",
+    "Topology",
+    "Traceable",
+    "TunerEntry",
+    "TunerName",
+    "TunerTable",
+]
