@@ -34,7 +34,9 @@ def certify(
     else:
         with closing(Journal.open(folder)) as journal:
             numbers = evaluation.correlated(journal, points)
-        efficiencies = {(p.mount, p.frequency_hz): n for p, n in zip(points, numbers, strict=True)}
+        afresh = {(p.mount, p.frequency_hz): n for p, n in zip(points, numbers, strict=True)}
+        efficiencies = archive.from_budgets(points, afresh=afresh)
+        warnings += archive.understated(points, afresh)
     written = issuing.issue(certificates, efficiencies, out, job.parent)
     if warnings:
         say((f"autotune: warning: {warning}" for warning in warnings), error=True)

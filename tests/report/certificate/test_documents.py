@@ -1,7 +1,9 @@
 import datetime
 import os
 import re
+import shutil
 import tomllib
+from collections import Counter
 from importlib import resources
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import pytest
 from dcclib.validation import SchematronValidator
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
-from GTC import get_correlation
+from GTC import get_correlation, reporting
 from lxml import etree
 from pytest import approx
 
@@ -123,6 +125,19 @@ def test_the_archive_holds_what_was_stored_even_if_it_would_now_be_worked_out_ot
     changed = numbers["efficiency_9500000000_Hz"]
     assert (changed.x, changed.u) == approx((0.9, 0.002))
     assert get_correlation(*numbers.values()) == approx(get_correlation(*plain.numbers.values()))
+
+
+def test_the_archive_of_an_earlier_release_has_that_releases_budget(tmp_path, capsys):
+    """A source that was added since must not dilute the correlations of those that were stated."""
+    old = shutil.copytree(Path(__file__).parents[2] / "runner" / "format_1", tmp_path / "run")
+    (number,) = issue(old, tmp_path, accept=["incomplete"]).numbers.values()
+    (point,) = autotune.status(old).points
+    variances = Counter()
+    for each in reporting.budget(number, trim=0):
+        variances[each.label.partition(": ")[0]] += each.u**2
+    for part in point.budget.components:
+        assert variances[part.source] ** 0.5 == approx(part.standard_uncertainty, abs=1e-9)
+    assert "times that which the run stored" in capsys.readouterr().err
 
 
 def test_a_manual_benchs_frequencies_share_all_but_their_tuning(full):
