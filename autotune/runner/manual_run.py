@@ -27,6 +27,8 @@ from autotune.theory.reduction import Reduced
 
 UNNAMED = "M1"
 
+_EARLIEST = datetime.date(1970, 1, 2)
+"""Windows knows no local time before it."""
 _REPEATS = "Repeats"
 _TITLES = {
     "powers": "Power readings",
@@ -49,6 +51,15 @@ def write_run(
     folder: Path, done: Reduction, bench_text: str, bench: ManualBench, day: datetime.date
 ) -> None:
     """Rows of one mount and frequency are the repeats of one point."""
+    if not _EARLIEST <= day <= datetime.date.today():
+        raise BadInput(f"{day} cannot be the day of the readings. Check --date.")
+    nameless = [each for each in done.points if not each.mount]
+    if 0 < len(nameless) < len(done.points):
+        # In a spreadsheet an empty cell often means "as above", and a guess would be certified.
+        raise BadInput(
+            f"Some rows name their mount, and the row at {show_frequency(nameless[0].frequency_hz)}"
+            " does not. Name it in every row, or give --mount for those that have none."
+        )
     repeats: dict[tuple[str, float], list[Reduced]] = defaultdict(list)
     for each in done.points:
         repeats[each.mount or UNNAMED, each.frequency_hz].append(each)

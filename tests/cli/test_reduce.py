@@ -239,3 +239,17 @@ def test_a_runs_folder_has_repeats_failures_and_what_the_budget_omits(autotune):
 def test_a_runs_folder_needs_an_uncertainty(autotune):
     assert "needs an uncertainty" in autotune(*one_ports(), "--out", "run").err
     assert not Path("run").exists()
+
+
+def test_a_row_with_no_mount_is_not_given_to_one_of_the_named(autotune):
+    heading = "mount,frequency_ghz,r1_ohm,r2_ohm,r3_ohm,p_short_mw,p_1_mw,p_3_mw"
+    rows = [f"{start},140,200,260,7.412,0.2081,0.1149,0.1" for start in ("M1,9", "M2,9", ",10")]
+    Path("r.csv").write_text("\n".join([f"{heading},power_limit_percent", *rows]))
+    assert "the row at 10 GHz does not" in autotune("reduce", "r.csv", "--out", "run").err
+    assert autotune("reduce", "r.csv", "--out", "run", "--mount", "M2").status == 0
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "2999-01-01"])
+def test_a_day_on_which_nothing_can_have_been_read_is_refused(autotune, day):
+    said = autotune(*one_ports(), "--analyser-uncertainty", "0.0002", "--out", "run", "--date", day)
+    assert "Check --date" in said.err and not Path("run").exists()
