@@ -19,7 +19,7 @@ from autotune.record import events
 from autotune.record.activity import ACTIVITY_FILE, Tracker, write_activity
 from autotune.record.copies import Copy
 from autotune.record.scribe import Scribe
-from autotune.runner import steering
+from autotune.runner import looking, steering
 from autotune.runner.clocks import Gap, WallClock
 
 ASKED_TO_STOP = "it was asked to stop"
@@ -34,7 +34,7 @@ _ASKED: dict[steering.Verb, str] = {
     "pause-now": "asked to pause at once",
     "stop": "asked to stop after the present point",
     "stop-now": "asked to stop at once",
-    "go-on": "asked to go on",
+    "go-on": looking.ASKED_TO_GO_ON,
 }
 
 
@@ -97,6 +97,7 @@ class Conductor:
             finally:
                 self._asking = False
                 self._tracker.set("waiting_for_operator", None)
+            await self._scribe.flush()  # The journal must not say "paused" with the power on.
             self._interrupt_if_due()
 
         return ask
@@ -167,7 +168,7 @@ class Conductor:
 
     def _show_paused(self) -> None:
         if self._tracker.doing != "paused":
-            self.tell("paused, with the bench safe")
+            self.tell(looking.PAUSED)
             self._tracker.set("paused", "it was asked to pause")
 
     async def _pause(self) -> None:
@@ -177,6 +178,10 @@ class Conductor:
         self._show_paused()
         await self._scribe.flush()
         while self._wanted:
+            # Word to go on may be followed at once by another request.
+            if self._wanted == "stop":
+                raise Halt(ASKED_TO_STOP)
+            self._show_paused()
             if self._plan.seconds_left(self._clock.now()) <= 0:
                 raise Halt(TIME_TO_STOP)
             if self._clock.virtual:  # That clock stands still, or the wait would take no time.
@@ -186,3 +191,4 @@ class Conductor:
                 await anyio.sleep(_WATCH_S)
             self._attend()
         self.tell("going on, from a fresh alignment")
+        await self._scribe.flush()  # The journal must not say "paused" with the power on.

@@ -6,10 +6,14 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from autotune.record import events
 from autotune.record.activity import Activity, read_activity
 from autotune.record.journal import JOURNAL_FILE, Journal
 from autotune.record.results import Result
 from autotune.runner import locks
+
+PAUSED, ASKED_TO_GO_ON = "paused, with the bench safe", "asked to go on"
+"""The journal's notices of a pause's two ends."""
 
 _SILENT_S = 15.0
 """A living run says what it is doing every second or two."""
@@ -32,10 +36,22 @@ def standing(folder: Path, read: Callable[[], Result]) -> tuple[Result, Activity
     if result.status != "running":
         return result, None
     if not was_held and not locks.is_held(folder):
-        reason = result.reason or "its program died, and the RF and bias may still be on"
+        reason = result.reason or _how_it_died(folder)
         return result.model_copy(update={"status": "interrupted", "reason": reason}), None
     activity = read_activity(folder)
     return result.model_copy(update=_in_a_result(activity)), activity
+
+
+def _how_it_died(folder: Path) -> str:
+    paused = False
+    with contextlib.closing(Journal.open(folder, thorough=False)) as journal:
+        for _, event in journal.events("started", "notice", "unsafe"):
+            assert isinstance(event, events.Notice)
+            if event.kind != "notice" or event.message in (PAUSED, ASKED_TO_GO_ON):
+                paused = event.message == PAUSED
+    if paused:
+        return f"its program died while {PAUSED}"
+    return "its program died, and the RF and bias may still be on"
 
 
 def _in_a_result(activity: Activity | None) -> dict[str, object]:

@@ -2,8 +2,10 @@
 
 import contextlib
 import datetime
+import shutil
 import sqlite3
 import time
+from collections import deque
 from functools import partial
 
 import anyio
@@ -58,6 +60,29 @@ def test_a_run_is_paused_after_its_point_goes_on_and_is_stopped_at_once(tmp_path
     ]
     with pytest.raises(autotune.BadInput, match="is not going on"):
         anyio.run(autotune.pause, tmp_path)
+
+
+def test_a_pause_outlasts_a_kill_and_requests_that_come_together(tmp_path, monkeypatch):
+    folder, inbox, reasons = tmp_path / "run", deque(), []
+    monkeypatch.setattr(steering, "listening", lambda _: contextlib.nullcontext(inbox))
+    hear = conductor.Conductor._hear
+
+    def hear_and_kill(self, *request):
+        """A copy of the folder is what a kill would leave."""
+        copy = shutil.copytree(folder, tmp_path / str(len(reasons)))
+        reasons.append(autotune.status(copy).reason)
+        hear(self, *request)
+
+    def ask(event, control):
+        if event.kind == "started":
+            inbox.append(("", "pause-now"))
+        elif event.kind == "notice" and event.message.startswith("paused"):
+            inbox.extend(("", verb) for verb in ("go-on", "pause" if len(reasons) < 2 else "stop"))
+
+    monkeypatch.setattr(conductor.Conductor, "_hear", hear_and_kill)
+    assert run(folder, Simulation(), on_event=ask).result.reason == "it was asked to stop"
+    assert ["may still be on" in reason for reason in reasons] == [True, False, True, False, True]
+    assert reasons[1] == "its program died while paused, with the bench safe"
 
 
 def test_what_was_asked_of_a_dead_program_is_not_asked_of_the_next(tmp_path):
