@@ -28,6 +28,8 @@ _LONGEST_LIST = 500
 _TO = re.compile(r"(?<=[0-9zZ]) ?(?:-|–|—|\.\.\.?|to) ?(?=[0-9])")
 _COMMA_WITHIN = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _THOUSANDS = re.compile(r"(?<=[0-9]),(?=[0-9]{3}(?![0-9]))")
+_GROUPED = re.compile(r"(?<![0-9.,])([0-9]{1,2})\s(?=[0-9]{3}(?![0-9]))")
+_SPACED = re.compile(r"(?<=[zZ])\s+(?=[0-9])")
 
 
 class _Sweep(NamedTuple):
@@ -138,7 +140,8 @@ def _settled(text: str, band_ghz: Band | None) -> _Reading:
 
 
 def _punctuations(text: str) -> Iterator[list[str]]:
-    """A comma may mark decimals, group thousands or part a list."""
+    """A comma may mark decimals, group thousands or part a list. A space may do the last two."""
+    text = _SPACED.sub(";", _GROUPED.sub(r"\1", text.strip().rstrip(",;")))
     yield re.split("[,;]", _COMMA_WITHIN.sub(".", text))
     if _COMMA_WITHIN.search(text):
         yield re.split("[,;]", _THOUSANDS.sub("", text))
@@ -154,6 +157,9 @@ def _sweep(text: str, unit: str) -> _Sweep:
         raise BadInput(f"{text!r} is not a range. Write start:end:step, as in 8.2:12.4:0.1GHz.")
     start, end = (_hertz(part, _unit_of(parts[1]) or unit) for part in parts[:2])
     if end < start:
+        if len(parts) == 3 and (last := _hertz(parts[2], unit)) > start:  # MATLAB's order.
+            right = _Sweep(start, last, end)
+            raise BadInput(f"The range {text!r} has its step second. Write it last: {right}.")
         raise BadInput(f"The range {text!r} ends below its start.")
     tenth = Decimal(10) ** ((end - start or end).adjusted() - 1)
     advice = f"Write start:end:step, as in {_Sweep(start, end, tenth)}."

@@ -10,6 +10,7 @@ from autotune.inputs.arguments import rejoined
         ["--freq=9.4 GHz", "--freq", "10 ghz", "--sim"],
         ["--freq", "8.2 GHz:12.4 GHz:100 MHz", "2027.toml"],
         ["--freq", "8.2 - 12.4 GHz"],
+        ["--freq", "8.2 to 12.4 GHz"],
         ["--stop-by", "6:30 am", "runs/am"],
         ["--stop-by", "8 h 30 min", "7"],
         ["--stop-by", "2027-01-15 06:30"],

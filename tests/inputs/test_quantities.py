@@ -115,3 +115,16 @@ def test_the_band_settles_a_missing_unit_or_a_comma(text, meant):
 def test_what_the_band_does_not_settle_is_refused_with_its_spelling(text, band, cause):
     with pytest.raises(BadInput, match=cause):
         frequencies_hz([text], limit=99, band_ghz=band)
+
+
+@pytest.mark.parametrize(
+    ("text", "ghz"),
+    [("9GHz 10 GHz", [9, 10]), ("9\u202f400 MHz", [9.4]), ("9.4GHz,", [9.4])],
+)
+def test_spaces_part_a_list_or_group_thousands(text, ghz):
+    assert frequencies_hz([text], limit=9, band_ghz=(8.2, 12.4)) == tuple(f * 1e9 for f in ghz)
+
+
+def test_a_step_in_the_middle_gets_the_right_spelling():
+    with pytest.raises(BadInput, match=r"Write it last: 8\.2GHz:12\.4GHz:100MHz"):
+        frequencies_hz(["8.2:0.1:12.4"], limit=99, band_ghz=(8.2, 12.4))
