@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 from autotune.bench.schema import BenchFile
 from autotune.night import schedule
@@ -24,8 +23,7 @@ class Pace:
         self._plan = plan
         self._typical_s: dict[float, float] = {}
         for hz in plan.frequencies_hz:
-            one = replace(plan, frequencies_hz=[hz])
-            align_s, measure_s = schedule.typical_seconds(one, bench)
+            align_s, measure_s = schedule.typical_seconds(plan, bench, hz)
             self._typical_s[hz] = measure_s + align_s / (len(plan.mounts) * plan.repeats)
         self.check_s = sum(schedule.typical_seconds(plan, bench)) if plan.check_standard else 0.0
         self._owed: dict[tuple[str, float], int] = {}

@@ -61,9 +61,15 @@ def _move_s(axis: AxisEntry, distance: float) -> float:
     return axis.settle_s + distance / axis.speed
 
 
-def typical_seconds(plan: Plan, bench: BenchFile) -> tuple[float, float]:
-    """An alignment and a measurement, from the bench file's speeds and typical counts."""
-    turn_mm = fmean(2 * math.pi / phase_per_mm(bench.guide, hz) for hz in plan.frequencies_hz)
+def typical_seconds(
+    plan: Plan, bench: BenchFile, at_hz: float | None = None
+) -> tuple[float, float]:
+    """An alignment and a measurement, from the bench file's speeds and typical counts.
+
+    They are the plan's mean, or those at one of its frequencies.
+    """
+    frequencies_hz = [at_hz] if at_hz else plan.frequencies_hz
+    turn_mm = fmean(2 * math.pi / phase_per_mm(bench.guide, hz) for hz in frequencies_hz)
     read_s, carriage = bench.detector_3.reading_s, bench.tuners["T_x"].carriage
     change_s = 30.0
     if changer := bench.changer:
