@@ -21,6 +21,10 @@ _MEASURAND = (
     "power that enters the mount at its connector or flange, with the element at the resistance "
     "R₂ = {} Ω. The RF–DC substitution error is not included: η is not the effective efficiency."
 )
+_WITH_ADAPTOR = (
+    " An adaptor was fitted, and counts as part of the mount: the reference plane is the "
+    "adaptor's input, and its loss is included."
+)
 _OTHER_MEASURANDS = (
     " Γ₂ is the mount's reflection at R₂. The calibration factor is η·(1 − |Γ₂|²), and does not "
     "include the substitution error either."
@@ -110,7 +114,8 @@ def certificate(run: Run, job: Job, mount: str) -> Certificate:
     item = job.items.get(mount, Item())
     known = {
         "serial": review.serial(run, job, mount),
-        "description": item.description or "Bolometer mount",
+        "description": item.description
+        or "Bolometer mount" + " with adaptor" * _has_adaptor(run, mount),
     }
     celsius = [reading for _, reading in run.temperatures]
     began, ended = review.days(run)
@@ -144,6 +149,11 @@ def legible(text: str) -> str:
     ).strip()
 
 
+def _has_adaptor(run: Run, mount: str) -> bool:
+    entry = run.bench.mounts.get(mount)
+    return bool(entry and entry.behind_adaptor)
+
+
 def _tables(run: Run, mount: str, good: Sequence[Point]) -> Iterator[Table]:
     efficiencies = [
         Quantity(
@@ -163,9 +173,8 @@ def _tables(run: Run, mount: str, good: Sequence[Point]) -> Iterator[Table]:
             columns.append(_column(name, [each for each in quantities if each]))
     ghz = list(in_ghz([point.frequency_hz for point in good]).values())
     r2 = method.span([point.resistances_ohm[1] for point in good if point.resistances_ohm], "g")
-    yield Table(
-        "Results", _MEASURAND.format(r2) + _OTHER_MEASURANDS * (len(columns) > 1), ghz, columns
-    )
+    measurand = _MEASURAND.format(r2) + _WITH_ADAPTOR * _has_adaptor(run, mount)
+    yield Table("Results", measurand + _OTHER_MEASURANDS * (len(columns) > 1), ghz, columns)
     adaptor = {each.frequency_hz: each for each in run.result.adaptors if each.mount == mount}
     if rows := [adaptor[hz] for hz in sorted(adaptor)]:
         columns = [

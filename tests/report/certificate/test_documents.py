@@ -140,6 +140,12 @@ def test_the_archive_of_an_earlier_release_has_that_releases_budget(tmp_path, ca
     assert "times that which the run stored" in capsys.readouterr().err
 
 
+def test_a_result_that_includes_an_adaptor_says_so(certified, alter, plain):
+    alter(bench={"mounts.M1": {"behind_adaptor": "M2"}})
+    words = "the reference plane is the adaptor's input"
+    assert certified().says(words) and not plain.says(words)
+
+
 def test_a_manual_benchs_frequencies_share_all_but_their_tuning(full):
     budget = points_of(full.folder.parent / "run", "../=A")[0].budget
     (t_x,) = (part.standard_uncertainty for part in budget.components if part.source == "T_x")
