@@ -37,14 +37,10 @@ def check_target(file: BenchFile, axis: str, position: float | None) -> None:
         raise BadInput(f"{axis} goes from {low:g} to {high:g}{unit(axis)}, not to {position:g}")
 
 
-async def jog(
-    bench: Bench,
-    name: str,
-    position: float | None,
-    present: Collection[str],
-    tell: Callable[[str], None],
+async def prepare(
+    bench: Bench, name: str, present: Collection[str], tell: Callable[[str], None]
 ) -> None:
-    """With no `position`, home it. Only the instruments that are `present` are talked to."""
+    """All that comes before a move. Only the instruments that are `present` are talked to."""
     file, axis, interlock = bench.file, bench.axes[name], GentleInterlock(bench)
     for what, instruments, switch_off in (
         ("RF", {file.source.instrument}, interlock.rf_off),
@@ -57,6 +53,13 @@ async def jog(
     for remark in (each for each in await axis.inspect() if not is_of_limits(each)):
         tell(f"{name}: {remark}.")
     await interlock.prepare_axis(name)
+
+
+async def move(
+    bench: Bench, name: str, position: float | None, tell: Callable[[str], None]
+) -> None:
+    """With no `position`, home it."""
+    axis = bench.axes[name]
     if position is None:
         await axis.home()
         tell(f"{name} is home.")

@@ -105,12 +105,13 @@ async def jog(
             bench = assembled(file, links)
             await _connect(bench, sorted(needed))
             jogging.check_target(bench.file, axis, position)  # A tuner has now told its travel.
-            try:
-                async with _stoppable(control, outcome):
-                    await jogging.jog(bench, axis, position, present, tell)
-            finally:
-                with anyio.CancelScope(shield=True):
-                    outcome.unsafe = await _stop(bench, axis)
+            async with _stoppable(control, outcome):
+                await jogging.prepare(bench, axis, present, tell)
+                try:
+                    await jogging.move(bench, axis, position, tell)
+                finally:
+                    with anyio.CancelScope(shield=True):
+                        outcome.unsafe = await _stop(bench, axis)
         finally:
             await close_links(links)
     return outcome

@@ -82,3 +82,11 @@ def test_jog_refuses_and_moves_nothing(server, command, words, cause):
     status, said = command("jog", server.bench, *words.split())
     assert status == 2 and cause in said
     assert server.state() == before
+
+
+def test_an_axis_that_is_not_there_is_no_cause_for_alarm(server, command, tmp_path):
+    tables = tomllib.loads(Path(server.bench).read_text("utf-8"))
+    tables["tuners"]["T_x"]["probe"]["axis"] = 9
+    (tmp_path / "wrong.toml").write_text(tomli_w.dumps(tables), "utf-8")
+    status, said = command("jog", tmp_path / "wrong.toml", "T_x.probe", "1")
+    assert status == 1 and "BADAXIS" in said and "NOT CONFIRMED SAFE" not in said
