@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
@@ -46,7 +47,7 @@ def load_toml(text: str, model: type[BaseModel], *, origin: str) -> dict[str, An
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        advice = f" It {UNREADABLE_ADVICE}" if UNREADABLE in text else ""
+        advice = f" It {UNREADABLE_ADVICE}" if UNREADABLE in text else _shown(text, error)
         raise BadInput(f"{origin} is not valid TOML: {error}.{advice}") from None
     field = model.model_fields.get("format")
     known = get_args(field.annotation) if field else ()
@@ -57,6 +58,21 @@ def load_toml(text: str, model: type[BaseModel], *, origin: str) -> dict[str, An
             "It was written for a newer release: upgrade engen-autotune."
         )
     return data
+
+
+def _shown(text: str, error: Exception) -> str:
+    """The line at fault, with advice on what a word processor or a Windows path leaves in it."""
+    place = re.search(r"\(at line (\d+), column (\d+)\)$", str(error))
+    if not place:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].rstrip("\r")
+    letter, advice = line[int(place[2]) - 1 :][:1], ""
+    if not letter.isascii():
+        name = unicodedata.name(letter, f"U+{ord(letter):04X}").lower()
+        advice = f"\n  It has a {name} there. Outside a text, type plain quotes, signs and spaces."
+    elif "\\" in line:
+        advice = "\n  A text with a backslash goes between single quotes."
+    return f"\n  {''.join(c if c.isprintable() else ' ' for c in line[:100])}{advice}"
 
 
 def _check_size(text: str, origin: str) -> None:

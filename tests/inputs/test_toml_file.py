@@ -94,3 +94,16 @@ def test_dots_in_comments_and_texts_are_no_key():
 
 def test_too_many_values_name_the_limit():
     assert "limit of 40,000" in refusal(f"band = [{'1,' * 40_000}]")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("repeats =\u00a01", "no-break space"),
+        ("name = \u201cM1\u201d", "left double quotation mark"),
+        (r'font = "C:\Windows\Fonts\a.ttf"', "single quotes"),
+        ("band = 8,2", "\n  band = 8,2"),
+    ],
+)
+def test_a_line_that_is_no_toml_is_shown_with_its_cause(line, cause):
+    assert cause in refusal(f"format = 1\n{line}\n")
