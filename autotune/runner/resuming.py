@@ -50,7 +50,9 @@ async def carry_on(
         contextlib.closing(Journal.open(folder, write=True)) as journal,
     ):
         setup, summary = journal.setup(), journal.summary()
-        retry_failed = retry_failed and not all(journal.finished().values())
+        if retry_failed and all(journal.finished().values()):
+            control.warnings.append("no mount's point has failed, so none is measured again")
+            retry_failed = False
         if retry_failed and "by_hand" in json.loads(setup.plan):
             raise BadInput(f"the readings in {folder} were taken by hand, and cannot be retried")
         if summary.status == "complete" and not summary.unsafe and not retry_failed:

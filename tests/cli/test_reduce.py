@@ -229,6 +229,7 @@ def test_a_runs_folder_has_repeats_failures_and_what_the_budget_omits(autotune):
     assert good["coverage_factor"] > 3
     assert (said.status, failed["status"]) == (1, "failed")
     assert autotune("status", "run").out.count("FAILED") == 1
+    assert "--retry-failed" not in autotune("resume", "run").out
     assert autotune("report", "run").status == 0
     page = Path("run/report.html").read_text("utf-8")
     assert "2020-02-03" in page

@@ -144,7 +144,7 @@ def test_a_request_to_the_operator_is_shown_and_stands_through_a_pause(tmp_path)
     assert ran.result.reason == "it was asked to stop"
 
 
-def test_a_failed_point_is_measured_again_and_keeps_its_history(tmp_path):
+def test_a_failed_point_is_measured_again_and_keeps_its_history(tmp_path, caplog):
     simulation, matches = Simulation(), []
 
     def break_in_the_second_repeat(event, control):
@@ -172,6 +172,7 @@ def test_a_failed_point_is_measured_again_and_keeps_its_history(tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as db:
         assert db.execute("SELECT count(*) FROM measurements").fetchone() == (3,)
     assert anyio.run(partial(resume, tmp_path, retry_failed=True)) == result
+    assert "none is measured again" in caplog.text
 
 
 def test_the_time_left_never_runs_out_with_work_to_go():
