@@ -87,9 +87,13 @@ class Surveyor:
         self._tuners = {hz: Characterisation(station, supervisor, hz) for hz in frequencies_hz}
         self._frequency_hz = survey.frequency_hz = median_high(frequencies_hz)
         self._parts = parts.Parts(station, self._tuners[self._frequency_hz], self._frequency_hz)
+        self._settled: set[str] = set()
 
     async def run(self, tuners: Collection[str], whole: bool) -> None:
-        """In an order that makes few connections. `whole` adds the parts that are no tuner."""
+        """In an order that makes few connections. `whole` adds the parts that are no tuner.
+
+        After an interruption it may be run again, and goes on with what it had not finished.
+        """
         for connection in (ALIGNMENT, "sliding_short", "matched_load"):
             for name, hz in itertools.product(ending_on(connection, tuners), sorted(self._tuners)):
                 label = name if hz == self._frequency_hz else f"{name} at {show_frequency(hz)}"
@@ -109,12 +113,15 @@ class Surveyor:
 
     async def _attempt(self, name: str, stage: parts.Stage) -> None:
         station, supervisor, survey = self._station, self._supervisor, self._survey
+        if name in self._settled:
+            return
         for _ in range(_ATTEMPTS):
             try:
                 await supervisor.bring_up()
                 survey.bias = station.interlock.expected_bias_errors()
                 station.step(f"characterising {name}", None, self._frequency_hz)
                 await stage()
+                station.stream.vouch()
                 await station.rest()
             except (Rejected, OutOfLimits, DeviceError) as error:
                 await make_safe(station.bench)
@@ -122,6 +129,7 @@ class Surveyor:
                 supervisor.report(error, None, self._frequency_hz)
             else:
                 survey.failures.pop(name, None)
-                return
+                break
             finally:
                 survey.parts = self._parts.found
+        self._settled.add(name)

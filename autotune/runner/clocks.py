@@ -12,6 +12,7 @@ from autotune.runner.virtual_clock import is_virtual
 
 GAP_S = 3.0
 """A dozen turns of the bias loop. A busy computer holds a program up for tenths of a second."""
+NOT_KEPT_AWAKE = "this computer cannot be kept awake: see that it does not sleep"
 
 _BEAT_S = 0.25
 

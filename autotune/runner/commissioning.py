@@ -1,6 +1,8 @@
 """Characterising a bench."""
 
-from collections.abc import Sequence
+import datetime
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 
 import anyio
 
@@ -19,8 +21,12 @@ from autotune.night.supervision import Supervisor
 from autotune.record import events
 from autotune.runner import locks
 from autotune.runner.backends import Simulator, opened
+from autotune.runner.clocks import NOT_KEPT_AWAKE, Gap, WallClock
 from autotune.runner.execution import RunControl
+from autotune.runner.guardian import guarded
 from autotune.runner.runs import limit_problems, refuse_problems, with_operator
+
+_WATCH_S = 0.2
 
 
 async def characterise(
@@ -47,23 +53,54 @@ async def characterise(
             refuse_problems(problems or await limit_problems(bench))
             frequencies_hz = frequencies_hz or surveying.usual_frequencies(bench.file)
             check_reach(frequencies_hz, bench.file, tables=False)
-            station = _station(bench, control)
+            station, clock = _station(bench, control), WallClock(datetime.datetime.now())
             if requests := surveying.requests(file, names, whole, len(frequencies_hz)):
-                message = f"this asks for {requests} connection(s), and more if any goes wrong"
-                station.stream.emit(events.Notice(kind="notice", message=message))
-            try:
-                async with beside(control.watch):
-                    supervisor = Supervisor(station, identities)
-                    await Surveyor(station, supervisor, frequencies_hz, survey).run(names, whole)
-            except Halt as halt:
-                survey.stopped = str(halt)
-            except Exception as error:  # A bug must not cost the tables that are finished.
-                survey.stopped = f"an internal error: {error!r}"
-            finally:
-                survey.unsafe = await make_safe(
-                    bench, file.supervision.reconnect_s, lambda: control.stop is not None
-                )
+                station.say(f"this asks for {requests} connection(s), and more if any goes wrong")
+            supervisor = Supervisor(station, identities)
+            surveyor = Surveyor(station, supervisor, frequencies_hz, survey)
+            with (
+                guarded(file, None, control.notify, control.warnings.append),
+                clock.running() as awake,
+            ):
+                if not awake:
+                    station.say(NOT_KEPT_AWAKE)
+                try:
+                    async with beside(control.watch):
+                        job = partial(surveyor.run, names, whole)
+                        await _through_gaps(job, station, supervisor, clock)
+                except Halt as halt:
+                    survey.stopped = str(halt)
+                except Exception as error:  # A bug must not cost the tables that are finished.
+                    survey.stopped = f"an internal error: {error!r}"
+                finally:
+                    survey.unsafe = await make_safe(
+                        bench, file.supervision.reconnect_s, lambda: control.stop is not None
+                    )
     return survey
+
+
+async def _through_gaps(
+    job: Callable[[], Awaitable[None]], station: Station, supervisor: Supervisor, clock: WallClock
+) -> None:
+    """The job is begun again after each, from a bench that is identified and homed afresh."""
+
+    async def watch() -> None:
+        while True:
+            clock.beat()
+            if not station.undisturbed.locked():  # Nothing may move under somebody's hands.
+                clock.check()
+            await anyio.sleep(_WATCH_S)
+
+    station.stream.vouch = clock.check
+    while True:
+        try:
+            async with beside(watch):
+                return await job()
+        except Gap as gap:
+            await make_safe(station.bench)
+            station.say(f"{gap}; what was being measured is begun again")
+        clock.forget()
+        supervisor.doubt_everything()
 
 
 def _station(bench: Bench, control: RunControl) -> Station:

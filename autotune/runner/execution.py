@@ -22,7 +22,7 @@ from autotune.record.journal import Ending, Journal
 from autotune.record.results import Result
 from autotune.record.scribe import Scribe
 from autotune.record.states import Converged
-from autotune.runner.clocks import WallClock
+from autotune.runner.clocks import NOT_KEPT_AWAKE, WallClock
 from autotune.runner.conductor import ASKED_TO_STOP, Conductor
 from autotune.runner.guardian import guarded
 from autotune.runner.outputs import Outputs, Reporter
@@ -116,9 +116,7 @@ class Execution:
                     folder, warn = self._journal.folder, self._conductor.news.append
                     stack.enter_context(guarded(file, folder, control.notify, warn))
                 if not stack.enter_context(self._clock.running()):
-                    self._conductor.tell(
-                        "this computer cannot be kept awake: see that it does not sleep"
-                    )
+                    self._conductor.tell(NOT_KEPT_AWAKE)
                 await self._conductor.conduct(self._night, self._supervisor)
                 ending = Ending(status="complete")
             except Halt as halt:

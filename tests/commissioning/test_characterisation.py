@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import pytest
+import trio
 
 from autotune.bench.load import parse_bench
 from autotune.bench.rewriting import with_parts, with_tables
@@ -131,3 +132,20 @@ def test_a_stop_keeps_the_tables_that_are_finished():
     control = RunControl([stop_in_the_second])
     survey = characterised(simulated(law_error=30.0), control=control)
     assert (survey.exit_status, survey.stopped, list(survey.tables)) == (3, "Ctrl-C", ["T_z"])
+
+
+def test_a_table_that_spans_a_gap_is_measured_again_and_a_finished_one_is_not():
+    steps, simulation = [], simulated(law_error=30.0).varied(tuners=2)
+
+    def fall_asleep_in_the_second(at_s, event):
+        if event.kind == "step":
+            steps.append(event.name)
+        if event.kind == "trial" and event.loop == "T_x":
+            if steps.count("characterising T_x") == 1:
+                trio.lowlevel.current_clock().jump(30)
+            else:
+                control.ask_to_stop("Ctrl-C")
+
+    control = RunControl([fall_asleep_in_the_second])
+    assert list(characterised(simulation, "T_y", "T_x", control=control).tables) == ["T_y"]
+    assert steps.count("homing and zeroing") == 2 and steps.count("characterising T_y") == 1

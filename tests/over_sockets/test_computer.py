@@ -153,6 +153,14 @@ def test_the_guardian_of_a_program_that_dies_and_then_ctrl_c_over_and_over(
     assert server.state()["safe"]
 
 
+def test_characterise_has_a_guardian_too(server, tmp_path):
+    with started("characterise", server.bench, "--out", tmp_path / "new.toml") as process:
+        wait_until(lambda: server.state()["rf_on"], process)
+        (guardian,) = guardians_of(process)
+    eventually(lambda: has_gone(guardian))
+    assert server.state()["safe"]
+
+
 def test_the_api_is_safe_by_the_time_that_its_cancellation_is_raised(server, out):
     async def job():
         night = asyncio.create_task(autotune.run(server.bench, autotune.Plan([9.4e9]), out))
