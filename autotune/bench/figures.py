@@ -27,11 +27,12 @@ def bench_figures(bench: ManualBench, mount: str | None) -> dict[str, float | st
     }
     name = mount or (next(iter(bench.mounts)) if len(bench.mounts) == 1 else "")
     if entry := bench.mounts.get(name):
-        figures |= {
-            "mount": name,
-            "leads_ohm": entry.leads_ohm,
-            "leads_limit_ohm": entry.leads_limit_ohm,
-        }
+        figures["mount"] = name
+        # Behind an adaptor, a mount has the leads that it has bare. What is left out is not known.
+        for each in (bench.mounts.get(entry.behind_adaptor or name, entry), entry):
+            figures |= each.model_dump(include={"leads_ohm", "leads_limit_ohm"}, exclude_unset=True)
+        if "leads_limit_ohm" in figures:
+            figures.setdefault("leads_ohm", 0.0)
     return figures
 
 

@@ -125,6 +125,17 @@ def test_a_bench_file_and_the_alignment_complete_the_budget(run, tmp_path):
     assert own["uncertainty_covers"]["rf_resistance"] == 0
 
 
+def test_leads_that_a_bench_file_leaves_out_are_inherited_or_omitted(run, tmp_path):
+    bench = tmp_path / "bench.toml"
+    bench.write_text(
+        "format = 1\n[mounts]\nA = {leads_ohm = 0.4, leads_limit_ohm = 0.1}\n"
+        "B = {behind_adaptor = 'A'}\nC = {leads_ohm = 0.4}\nD = {serial = '7'}"
+    )
+    _, (a, b, c, d) = run(*(row() | {"mount": name} for name in "ABCD"), bench=bench)
+    assert a["efficiency"] == b["efficiency"] == c["efficiency"] != d["efficiency"]
+    assert ["leads" in it["uncertainty_omits"] for it in (a, b, c, d)] == [False] * 2 + [True] * 2
+
+
 def test_the_table_shows_a_name_as_it_was_written(run):
     _, out = run({"mount": "[/bold]=A1"} | row(), as_json=False)
     assert out.splitlines()[1].split() == [
