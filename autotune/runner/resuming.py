@@ -125,7 +125,8 @@ async def _go_on(
                 raise BadInput(
                     f"{'; '.join(changes)}. The bench is safe, and nothing has moved. Go on with "
                     f"--accept-changes, or with the file as it was: "
-                    f"--bench {folder / runs.BENCH_COPY}"
+                    f"--bench {folder / runs.BENCH_COPY}. Good points keep the figures that they "
+                    "were taken under: if those were wrong, begin a new run"
                 )
             update: dict[str, object] = {"plan": runs.PLAN.dump_json(plan).decode()}
             if changes:
@@ -133,6 +134,7 @@ async def _go_on(
                 update |= {
                     "bench": text,
                     "identities": identities,
+                    "simulated": setup.simulated or file.simulated,
                     "earlier": (*setup.earlier, old),
                 }
             if options.bench_path:

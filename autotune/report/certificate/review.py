@@ -1,6 +1,7 @@
 """Whether a run may be certified under a job file, and what the certificate must then admit."""
 
 import datetime
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -114,6 +115,14 @@ def _for_mount(run: Run, stem: str, mount: str) -> str:
     return stem if alone else f"{stem}/{mount}"
 
 
+def _serials(run: Run, mount: str) -> list[str]:
+    """Those that the bench file has given it, from its first good reading to the run's end."""
+    good = [point for point in run.by_mount()[mount] if point.status == "ok"]
+    first_s = min((each.at_s for point in good for each in point.repeats), default=math.inf)
+    found = (era.bench.mounts[mount].serial for era in run.eras if era.until_s >= first_s)
+    return list(dict.fromkeys(filter(None, found)))
+
+
 def _mistakes(run: Run, job: Job) -> Iterator[Mistake]:
     known = run.plan.mounts
     for key, names in (("mounts", job.mounts), ("items", job.items)):
@@ -126,6 +135,13 @@ def _mistakes(run: Run, job: Job) -> Iterator[Mistake]:
         yield Mistake("items", "two certificates have the same number.")
     if set(numbers).intersection(replaced):
         yield Mistake("number", "is that of a certificate to be replaced. Give a new one.")
+    for mount in (mount for mount in wanted if not job.items.get(mount, Item()).serial):
+        if len(serials := _serials(run, mount)) > 1:
+            yield Mistake(
+                f"items.{mount}.serial",
+                f"is missing, and the run has had {' and '.join(map(repr, serials))} as {mount}. "
+                "If they are one mount, give its number. If not, measure each in a run of its own.",
+            )
     if job.amendment and not any(replaced):
         yield Mistake(
             "replaces", "is missing. An amendment names the certificate that it replaces."

@@ -1,8 +1,10 @@
 import datetime
+from contextlib import closing
 
 import pytest
 
 from autotune.inputs.errors import BadInput
+from autotune.record.journal import Journal
 from autotune.runner import locks
 
 LONG_AGO = {"due": datetime.date(2020, 1, 5)}
@@ -35,6 +37,16 @@ def test_a_fault_is_refused_unless_accepted_and_then_is_stated(
 def test_a_mounts_own_due_date_and_anothers_failure_do_not_count(certified, alter):
     alter(point=FAILED, bench={"mounts.M2": LONG_AGO})
     assert "reservations" not in certified(mounts=["M2"], stem="M2").text
+
+
+def test_a_mount_whose_serial_changed_during_the_run_is_named_by_the_job(certified, alter, copy):
+    alter(bench={"mounts.M1": {"serial": "A-1"}})
+    with closing(Journal.open(copy)) as journal:
+        first = {"until_s": journal.result().points[0].at_s, "bench": journal.setup().bench}
+    alter(bench={"mounts.M1": {"serial": "B-2"}}, setup={"earlier": [first | {"identities": {}}]})
+    with pytest.raises(BadInput, match="has had 'A-1' and 'B-2' as M1"):
+        certified()
+    assert certified(items={"M1": {"serial": "A-1"}}).says("A-1")
 
 
 def test_a_run_that_is_going_on_is_refused(certified, alter, copy):
