@@ -18,7 +18,7 @@ from autotune.devices import BiasSupply, DcAccuracy, InstrumentError, Modulating
 from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder, most_ohm_by_dc, supply_limits
-from autotune.interlock.levels import Levels, Seen, off_budget
+from autotune.interlock.levels import Levels, Seen
 from autotune.interlock.offsets import Offsets
 from autotune.interlock.tail import Tail
 from autotune.record.checks import Check
@@ -212,7 +212,7 @@ class Interlock:
         await self._holder.settle()
         rf_mw, room_mw = self.file.barretter.rf_mw, _OF_ROOM * self._room_mw(hottest_ohm)
         if room_mw < min(_LEAST_DELIVERED * rf_mw, self._holder.rf_mw):
-            raise off_budget("the level", self.tuned_error_db)
+            raise self._no_room(hottest_ohm)
         if (over := self._holder.rf_mw / min(rf_mw, room_mw)) > 1:
             await self._set_dial(self.level_dbm - to_db(over))
         self._holder.expected_rf_mw = self._holder.rf_mw
@@ -221,11 +221,19 @@ class Interlock:
     def check_room(self, hottest_ohm: float, rf_mw: float) -> None:
         """With no detector 4, a low level shows only after the RF has been settled."""
         if rf_mw > self._room_mw(hottest_ohm):
-            raise Rejected(
-                f"the level is {self.tuned_error_db:+.1f} dB from the power budget, and would take "
-                f"the element past its ceiling at {hottest_ohm:g} Ω if it came back",
-                Check.LEVEL_BUDGET,
-            )
+            raise self._no_room(hottest_ohm)
+
+    def _no_room(self, hottest_ohm: float) -> Rejected:
+        """The level is within its limits, so no suspension would wait for it."""
+        assert self._holder
+        law = self._holder.law
+        return Rejected(
+            f"this element takes {law.power_mw(hottest_ohm):.1f} mW at {hottest_ohm:g} Ω, and "
+            f"would pass its ceiling of {law.ceiling_mw:g} mW (barretter.ceiling_mw) if the level "
+            f"came back from {self.tuned_error_db:+.1f} dB to the power budget. If that is how "
+            "this bench always reads, correct source.feed_loss_db",
+            Check.BARRETTER_CEILING,
+        )
 
     def _room_mw(self, hottest_ohm: float) -> float:
         assert self._holder

@@ -198,6 +198,14 @@ def test_a_level_that_is_low_from_the_start_may_come_back_at_r3(tmp_path, topolo
     assert 0.028 < simulation.world.mounts["M1"].barretter.peak_w < 0.031
 
 
+def test_an_element_with_no_room_for_a_low_level_fails_naming_its_ceiling(tmp_path):
+    faults = ["level-step@0,size=-0.9,seconds=forever"]
+    simulation = Simulation(79, tuners=2, parts=["barretter"], faults=faults).varied(models=BRIDGE)
+    ran = run(tmp_path, edited(simulation, impatient))
+    assert ran.point.check == "barretter-ceiling" and "ceiling of 30 mW" in ran.point.reason
+    assert not ran.of_kind("suspended")
+
+
 def test_a_plan_that_needs_no_hands_does_not_wait_for_them_after_a_fault(tmp_path, monkeypatch):
     monkeypatch.setattr(Simulation, "operator", staticmethod(lambda *_: anyio.sleep_forever()))
     adaptor = write_line(tmp_path / "a.s2p")
