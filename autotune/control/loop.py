@@ -46,7 +46,10 @@ class Goal:
         return 20 * math.log10(max(figure, 1e-9)) if self.is_null else figure
 
     def show(self, figure: float) -> str:
-        return f"{self.quoted(figure):.1f} dB" if self.is_null else f"{figure:.2%} of ripple"
+        if self.is_null:
+            return f"{self.quoted(figure):.1f} dB"
+        # A ripple is fitted to logarithms, and a large one is no longer a share of the power.
+        return "over 100% of ripple" if figure > 1 else f"{figure:.2%} of ripple"
 
 
 def model_search(goal: Goal, model: Model, start: Setting) -> Search:

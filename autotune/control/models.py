@@ -28,6 +28,8 @@ _DETUNING, _DETUNING_DB = 0.02, 0.1
 _SECTORS = 8
 _FIRST_SUSCEPTANCE = 0.1
 """About what a small mismatch needs. The slow probe gets there while the bench is being set up."""
+_WILDEST = 20.0
+"""In nepers. A fit to a tuner that is not the one being moved runs off, and must stay finite."""
 
 
 class Model(Protocol):
@@ -181,8 +183,9 @@ class TunerModel:
 
     def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
         b, angle = self.law.susceptance(setting[1]), -self._turn * setting[0]
-        radius = min(abs(signal) / math.exp(params[2]), 0.9)
-        radius *= (2 + b * b / 2) / math.sqrt(1 - radius**2) / math.exp(params[4])
+        gain, factor = (math.exp(min(max(params[n], -_WILDEST), _WILDEST)) for n in (2, 4))
+        radius = min(abs(signal) / gain, 0.9)
+        radius *= (2 + b * b / 2) / math.sqrt(1 - radius**2) / factor
         rows = _ring(params, cmath.rect(b, angle), radius, angle)
         if phased:
             rows[:, 3] += np.angle(signal / self.predict(rows, self.locate([setting]))[:, 0])
@@ -224,7 +227,7 @@ def _true_susceptance(nominal: Floats, factor: Floats, decay: Floats, shape: Flo
     """Both bends vanish at b = 0.2. The first is what an error in the decay length does."""
     knees = nominal / KNEE + 1e-6
     bend = decay * (np.log1p(knees) * (1 + 1 / knees) - 2) + shape * np.log(knees / 4)
-    return nominal * np.exp(factor + bend)
+    return nominal * np.exp(np.minimum(np.maximum(factor + bend, -_WILDEST), _WILDEST))
 
 
 @dataclass(frozen=True)

@@ -176,3 +176,11 @@ def test_a_search_falls_back_on_the_simplex(monkeypatch: pytest.MonkeyPatch) -> 
     monkeypatch.setattr("autotune.control.search.ModelSearch.ask", lambda _: (10.0, 1.0))
     monkeypatch.setattr("autotune.control.search.ModelSearch._refit", lambda _: None)
     assert trough(follow(search, trough, 1e-3, most=120)[-1]) <= 1e-3
+
+
+@pytest.mark.parametrize("factor", [-900.0, 900.0])
+def test_a_fit_that_has_run_off_stays_finite(factor):
+    params = COLD.prior()[0]
+    params[4] = factor
+    with np.errstate(over="raise", invalid="raise"):
+        assert np.isfinite(COLD.guesses(params, (10.0, 3.0), 0.1, phased=True)).all()
