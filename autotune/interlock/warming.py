@@ -121,7 +121,7 @@ def _ladder(bridge: BiasBridge, file: BenchFile, top_ohm: float) -> list[tuple[f
     if hasattr(bridge, "balance_in_parallel") and len(ohms) > 1:
         pairs = sorted(itertools.combinations(ohms, 2), key=_in_parallel)
         below = [pair for pair in pairs if _in_parallel(pair) < ohms[0]]
-        rungs[:0] = dict.fromkeys([below[0], below[len(below) // 2], below[-1]])
+        rungs[:0] = dict.fromkeys([tuple(ohms), below[0], below[len(below) // 2], below[-1]])
     return rungs
 
 

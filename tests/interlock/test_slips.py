@@ -69,9 +69,11 @@ def test_no_second_element_goes_on_a_bridge_while_one_is_wired_to_it(tmp_path, m
     assert max(m.barretter.peak_w for m in simulation.world.mounts.values()) < 0.001
 
 
-@pytest.mark.parametrize("models", [BRIDGE, rig.Models()], ids=["bridge", "supply"])
-def test_an_element_of_100_ohms_is_named_and_not_burnt(tmp_path, models):
-    simulation = Simulation(tuners=2).varied(models=models, element_ohm=100.0)
+@pytest.mark.parametrize(
+    ("models", "ohm"), [(BRIDGE, 100.0), (BRIDGE, 50.0), (rig.Models(), 100.0)]
+)
+def test_an_element_of_too_few_ohms_is_named_and_not_burnt(tmp_path, models, ohm):
+    simulation = Simulation(tuners=2).varied(models=models, element_ohm=ohm)
     point = run(tmp_path, edited(simulation, impatient)).point
     assert (point.status, point.check) == ("failed", "barretter-identity")
     assert simulation.world.mounts["M1"].barretter.peak_w < 0.015
