@@ -35,6 +35,8 @@ _LOAD_READINGS = 4
 """A small reflection is the square root of a power that is close to the noise."""
 _LARGE = 0.4
 _DISAGREEMENT = 0.1
+_FIRST_DOWN_DB = 5.0
+"""With no detector 4, a level that is 4 dB high passes unseen until a short has been swept."""
 
 Read = Callable[[], Awaitable[Floats]]
 
@@ -105,7 +107,7 @@ class Characterisation:
 
     async def _set_up(self, connection: str) -> None:
         """Make the connection with every probe withdrawn, recognise it, and leave the RF on."""
-        station, slider = self._station, self._slider
+        station, slider, interlock = self._station, self._slider, self._station.interlock
         lowest: dict[str, Setting] = {
             name: (each.grid.axes[0].limits[0], each.grid.axes[1].limits[0])
             for name, each in station.tuning.positioners.items()
@@ -114,7 +116,10 @@ class Characterisation:
         if connection == ALIGNMENT:
             arm_gain_db = station.budget.auxiliary - lowest["auxiliary"][0]
             await alignment.recognise(station, arm_gain_db)
-        await station.interlock.set_rf(station.interlock.working_dbm)
+        if connection == "sliding_short" and station.file.detector_4 is None:
+            await interlock.set_rf(interlock.working_dbm - _FIRST_DOWN_DB)
+            interlock.note_short(geometric_mean((await slider.sweep()).detector_3_w))
+        await interlock.set_rf(interlock.working_dbm)
         if connection == "sliding_short":
             flattening.recognise_short(station, await slider.sweep())
             await flattening.prove_short_moves(station, slider, self._frequency_hz)

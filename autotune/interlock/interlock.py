@@ -65,7 +65,7 @@ class Interlock:
         self.connected: str | None = None
         """What is on the test port; None while that is not known."""
         self.level_error_db = 0.0
-        """The level that detector 4 found when the RF last came on, over the power budget's."""
+        """The level over the power budget's: by detector 4 as the RF came on, or by a short."""
         self.tuned_error_db = 0.0
         """The same as last found on a tuned bench, by whichever detector shows it."""
         self._seen: Seen | None = None
@@ -184,8 +184,13 @@ class Interlock:
         toward_dbm = min(self.budget.full_dbm, math.inf if toward_dbm is None else toward_dbm)
         await self._set_dial(min(toward_dbm - START_DOWN_DB, self._found_high_dbm))
         seen = await self._measure()
-        self.level_error_db = self._levels.error_db(seen) or 0.0
+        if (error_db := self._levels.error_db(seen)) is not None:
+            self.level_error_db = error_db
         return seen
+
+    def note_short(self, detector_3_w: float) -> None:
+        """With no detector 4, a short's mean over a turn shows a level that is high."""
+        self.level_error_db = max(to_db(detector_3_w / self.expected_w(self.budget.short)), 0.0)
 
     async def set_rf(self, level_dbm: float, *, most_mw: float | None = None) -> None:
         """Go to a level of the dial: down at once, and up by measured steps.
@@ -241,9 +246,9 @@ class Interlock:
 
     @property
     def working_dbm(self) -> float:
-        """The dial that should put `rf_mw` into the mount, by what detector 4 last found."""
+        """The dial that should put `rf_mw` into the mount, by the level that was last found."""
         if self.file.detector_4 is None:
-            return self._most_dbm
+            return self._most_dbm - self.level_error_db
         return min(self.budget.full_dbm - self.level_error_db, self._most_dbm)
 
     def tuning_dbm(self, wanted_dbm: float) -> float:

@@ -109,6 +109,13 @@ def test_a_probe_that_resonates_with_the_short_leaves_the_detectors_in_their_rat
     assert 0.010 < max(simulation.world.peak_w.values()) < 0.025
 
 
+def test_a_hot_source_with_no_detector_4_leaves_detector_3_in_its_rating():
+    hot = ["level-step@0,size=3,seconds=forever"]
+    simulation = simulated("reduced", faults=hot).varied(tuners=2)
+    assert_true_to_the_hidden_law(simulation, characterised(simulation, "T_y"), ["T_y"])
+    assert max(simulation.world.peak_w.values()) < 0.025
+
+
 def test_a_step_in_the_level_spoils_no_table():
     simulation = simulated(faults=["level-step@70,size=-0.5,seconds=3000"], law_error=30.0)
     heard = []
