@@ -44,6 +44,8 @@ class _Cell(NamedTuple):
 def read_readings(path: Path | str, sheet: str | None = None) -> ReadingsFile:
     """The file's points, or one `BadInput` with the row and column of every mistake."""
     table = _with_units_in_header(_table(Path(path), sheet))
+    filled = [row for row in table.rows if {cell.casefold() for cell in row.cells} - _NOT_TAKEN]
+    table = table._replace(rows=filled)
     columns = [headings.column(heading) for heading in table.header.cells]
     ignored = [cell for cell in table.header.cells if cell and not headings.column(cell)]
     if mistakes := list(_header_mistakes(table.header.number, columns, ignored)):

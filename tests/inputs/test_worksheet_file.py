@@ -41,6 +41,7 @@ def refusal(tmp_path, text):
         f'Mount 7, 12" line; 23 °C\n\n{HEADER}\n,,,\n\n{ROW}n/a\n,,,,,,,\n',
         f'{HEADER}\n"9,4",140,200,260,"7,400","0,187","1,02E-1"',
         PLAIN.replace("frequency_ghz", "Frequency (GHz)"),
+        f"{HEADER}\n,-,-,-,-,-,-,\n{ROW}\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
