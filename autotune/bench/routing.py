@@ -60,7 +60,7 @@ class SharedAnalyser:
     def side(self, detector: Detector, *, closed: bool) -> Detector:
         return _Side(self, detector, closed)
 
-    async def prepare(self, detector: Detector) -> None:
+    async def set_up(self, detector: Detector) -> None:
         async with self._turn:
             self._closed = None
             await detector.prepare()
@@ -85,7 +85,7 @@ class _Side:
     closed: bool
 
     async def prepare(self) -> None:
-        await self.shared.prepare(self.detector)
+        await self.shared.set_up(self.detector)
 
     async def set_frequency(self, frequency_hz: float) -> None:
         await self.shared.set_frequency(self.detector, frequency_hz)

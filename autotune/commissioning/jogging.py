@@ -37,7 +37,7 @@ def check_target(file: BenchFile, axis: str, position: float | None) -> None:
         raise BadInput(f"{axis} goes from {low:g} to {high:g}{unit(axis)}, not to {position:g}")
 
 
-async def prepare(
+async def make_ready(
     bench: Bench, name: str, present: Collection[str], tell: Callable[[str], None]
 ) -> None:
     """All that comes before a move. Only the instruments that are `present` are talked to."""

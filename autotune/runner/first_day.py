@@ -106,7 +106,7 @@ async def jog(
             await _connect(bench, sorted(needed))
             jogging.check_target(bench.file, axis, position)  # A tuner has now told its travel.
             async with _stoppable(control, outcome):
-                await jogging.prepare(bench, axis, present, tell)
+                await jogging.make_ready(bench, axis, present, tell)
                 try:
                     await jogging.move(bench, axis, position, tell)
                 finally:
