@@ -133,7 +133,10 @@ class SteppedAxis(ABC):
 
     async def position_now(self) -> float:
         """By the controller's count. It may be asked while a move is under way."""
-        return (await self._reported()).step * self._spec.step
+        status = await self._reported()
+        if status.fault:  # A controller may tell of it only once, and the move would never learn.
+            raise MotionError(f"{self._name}: {status.fault}")
+        return status.step * self._spec.step
 
     async def stop(self) -> None:
         self._stops += 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import anyio
 import pytest
 
+from autotune.control.tasks import together
 from autotune.devices import Axis, DeviceError, MotionError
 from autotune.sim.physics.motor import Motor
 from autotune.sim.port import Port
@@ -188,3 +189,13 @@ async def test_a_spoilt_reply_fails_one_move_only(stage, glitch):
         await stage.axis.move_to(30.0)
     await stage.axis.move_to(10.0)
     assert stage.true_mm == pytest.approx(10.0, abs=0.001)
+
+
+async def test_asking_the_way_during_a_move_does_not_use_up_its_fault(stage):
+    async def keep_asking():
+        while True:
+            await stage.axis.position_now()
+
+    stage.motor.stall_next = True
+    with pytest.raises(MotionError, match=r"stalled|FOLLOWING"):
+        await together(stage.axis.move_to(10.0), keep_asking())
