@@ -18,6 +18,7 @@ R = TypeVar("R")
 
 RATING_W = 0.025
 """Of the simulated power detectors."""
+_RATINGS_W = {"power": RATING_W, "heterodyne": 0.1, "audio": 0.001}
 BAND_HZ = tuple(8.2e9 + 1e8 * n for n in range(43))
 
 
@@ -56,10 +57,10 @@ def in_us(simulation: Simulation, point: autotune.Point) -> float | None:
 
 def harms(simulation: Simulation) -> list[str]:
     """Everything that must never happen to a bench, whatever else does."""
-    world = simulation.world
+    world, rating_w = simulation.world, _RATINGS_W[simulation.profile.detection]
     return [
         *["an element burnt"] * harmed(simulation),
-        *(f"{name} passed its rating" for name, watts in world.peak_w.items() if watts > RATING_W),
+        *(f"{name} passed its rating" for name, watts in world.peak_w.items() if watts > rating_w),
         *(
             f"{name} was sent past its travel"
             for name, m in world.motors.items()
