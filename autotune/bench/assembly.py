@@ -51,6 +51,8 @@ class Bench:
         """What each instrument is used for, for messages."""
         self.network_analysers: dict[str, devices.NetworkAnalyser] = {}
         """By instrument. Each has a source of its own, which has to be kept off."""
+        self.switches: list[tuple[str, SwitchEntry, devices.Switch]] = []
+        """Every one, with its role."""
 
         source = self._as("source", file.source.instrument, devices.Source)
         self.source: devices.Source = self._named(source, "source", file.source.instrument)
@@ -148,7 +150,9 @@ class Bench:
         switch = driver.switch(entry.channel, entry.settle_s)
         if self._follower:
             switch = self._follower.switch(entry, switch)
-        return self._named(switch, role, entry.instrument)
+        switch = self._named(switch, role, entry.instrument)
+        self.switches.append((role, entry, switch))
+        return switch
 
     def _axis(self, role: str, entry: AxisEntry) -> devices.Axis:
         controller = self._as(role, entry.instrument, devices.MotionController)

@@ -49,9 +49,12 @@ async def _bias_off(bench: Bench) -> None:
         if not bench.file.bias.resistors:
             raise
         # A resistor may be stuck, or be on the channel that the bench file gives to another switch.
-        for switch in (*bench.bias_switches.values(), bench.auxiliary_switch, bench.null_switch):
-            with contextlib.suppress(DeviceError):
-                await switch.set(False)
+        drivers = {resistor.instrument for resistor in bench.file.bias.resistors}
+        for role, entry, switch in bench.switches:
+            # A changer is slow, and is left alone if it has a driver of its own.
+            if role != "bias" and (role != "changer" or entry.instrument in drivers):
+                with contextlib.suppress(DeviceError):
+                    await switch.set(False)
         await bench.bias.off()
 
 
