@@ -16,6 +16,8 @@ _OPERATIONS = 4
 """A switch that misses so many in a row is not going to free itself."""
 _CHANGE_DB = 3.0
 """Into a load, the open arm gives ten times what the couplers leak; and the null switch 60 dB."""
+_MORE_THAN_ARM = 3.0
+"""A short gives six times the arm's power, and the arm with a poor load twice."""
 
 
 async def level_db(station: Station, frequency_hz: float) -> float:
@@ -58,8 +60,11 @@ async def stuck_switch(station: Station, frequency_hz: float) -> str | None:
                 return True
         return False
 
+    arm_w = station.interlock.expected_w(station.budget.auxiliary - station.open_arm()[0])
     stuck = None
-    if not await follows(bench.auxiliary_switch, "detector_3"):
+    if await meters.read_one("detector_3") > _MORE_THAN_ARM * arm_w:
+        pass  # No load is there, and beside such a wave a sound switch may make little difference.
+    elif not await follows(bench.auxiliary_switch, "detector_3"):
         stuck = "the auxiliary arm's switch"
     elif station.file.switches.null and not await follows(bench.null_switch, "null_detector_3"):
         stuck = "the null detector's switch"
