@@ -118,8 +118,11 @@ class Holder:
     @property
     def rf_mw(self) -> float:
         """By DC substitution, as of the last reading."""
-        if self.unseen_rf_mw is not None:
-            return self.unseen_rf_mw
+        return self.substituted_mw if self.unseen_rf_mw is None else self.unseen_rf_mw
+
+    @property
+    def substituted_mw(self) -> float:
+        """The mean over any modulation, with the element's drift in it."""
         return self.law.power_mw(self._ohm) - self._dc_mw
 
     async def hold(self, resistance_ohm: float) -> None:

@@ -18,7 +18,7 @@ from autotune.devices import BiasSupply, DcAccuracy, InstrumentError, Modulating
 from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder, most_ohm_by_dc, supply_limits
-from autotune.interlock.levels import Levels, Seen
+from autotune.interlock.levels import Levels, Seen, check_chopped
 from autotune.interlock.offsets import Offsets
 from autotune.interlock.tail import Tail
 from autotune.record.checks import Check
@@ -144,12 +144,15 @@ class Interlock:
         self._tell_unseen_rf()
         async with beside(holder.watch):
             yield holder
+            vouched_mw, lit_mw = holder.unseen_rf_mw, holder.substituted_mw
             await self.rf_off()
             holder.expected_rf_mw = 0.0
             await holder.settle()
             holder.creep_mw = await holder.mean_rf_mw()
             await holder.release()
         await self.power_down()
+        if vouched_mw:
+            check_chopped(vouched_mw, lit_mw - holder.substituted_mw)
 
     def expected_bias_errors(self) -> BiasErrors | None:
         """Before any element has been warmed."""

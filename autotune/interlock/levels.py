@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from autotune.bench.power import from_db, power_budget, to_db
 from autotune.bench.schema import BenchFile
+from autotune.control.errors import Rejected
 from autotune.interlock.errors import LevelOutOfLimits, WrongConnection
 from autotune.record.checks import Check
 
@@ -23,6 +24,8 @@ _PROPORTIONAL = 0.1
 """A dial's step is good to 0.4 dB. An element with no bias changes by more than that in 5 dB."""
 _HARMONICS = 0.002
 """Of a short's level: a source's −27 dBc, which does not keep in proportion."""
+_STEP_DOUBT_MW = 0.1
+"""Twice what DC substitution loses in the drift of an element that is still warming."""
 
 
 class Seen(NamedTuple):
@@ -105,9 +108,23 @@ class Levels:
         return min(wanted_dbm, *(to_db(mw) - gain - cavity_db for gain, mw in gains_db))
 
 
+def check_chopped(vouched_mw: float, step_mw: float) -> None:
+    """`step_mw` is what the DC made up for as the RF went off: half of the on half's power.
+
+    It comes too quickly for the element's drift to hide it, and rests on no detector's gain.
+    """
+    if (found_mw := 2 * step_mw) > from_db(PULL_UP_DB) * vouched_mw + _STEP_DOUBT_MW:
+        raise Rejected(
+            f"the element took {found_mw:.2f} mW of RF, where detector 4 implies {vouched_mw:.2f}: "
+            "check its volts_per_w, the couplers and source.feed_loss_db",
+            Check.LEVEL_BUDGET,
+        )
+
+
 def off_budget(name: str, error_db: float) -> LevelOutOfLimits:
     return LevelOutOfLimits(
         f"{name} is {error_db:+.1f} dB from the power budget; if that is how this bench always "
-        "reads, correct source.feed_loss_db",
+        "reads, first check the detector's input and any pad_db or volts_per_w, and only then "
+        "correct source.feed_loss_db",
         Check.LEVEL_BUDGET,
     )

@@ -65,7 +65,7 @@ class Check(StrEnum):
     )
     LEVEL_BUDGET = (
         "level-budget",
-        "Check the source and its cable; if the bench always reads so, set source.feed_loss_db.",
+        "Check the source, its cable and the detector's keys; only then set source.feed_loss_db.",
     )
     LEVEL_STEADY = (
         "level-steady",
@@ -77,7 +77,7 @@ class Check(StrEnum):
     )
     AUXILIARY_SWITCH = (
         "auxiliary-switch",
-        "Check the auxiliary arm's switch, its channel and its coil supply.",
+        "Check the auxiliary arm's switch, its channel, its coil supply, and detector_3's keys.",
     )
     NULL_SWITCH = (
         "null-switch",
