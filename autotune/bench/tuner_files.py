@@ -68,7 +68,14 @@ def tables_of(
         if entry.high_probe and file.probe_of(sweep) != 1 + (key == "high_probe"):
             raise BadInput(f"at {ghz:g} GHz it uses another probe than crossover_ghz says.")
         probe = getattr(entry, key)
-        rows, transmission = _rows(file, sweep, entry.file_step_mm or probe.step, probe.limits[0])
+        step_mm = entry.file_step_mm or probe.step
+        if max(probe.limits) > (file.withdrawn + 1) * step_mm:
+            raise BadInput(
+                f"its probe is fully in after {file.withdrawn} counts of {step_mm:g} mm, at "
+                f"{file.withdrawn * step_mm:g} mm, and {key}.limits go to {max(probe.limits):g}. "
+                "Lower them, or give the size of a count as file_step_mm."
+            )
+        rows, transmission = _rows(file, sweep, step_mm, probe.limits[0])
         tables.append(TunerTable(ghz=ghz, rows=rows))
         through.append(transmission)
     # The two on either side of the crossover stay, so that each probe has its ends.

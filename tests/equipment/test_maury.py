@@ -109,9 +109,10 @@ def test_a_file_gives_the_probes_own_law_and_the_loss(tmp_path):
         (TUN, [4.0, 8.0], {}, "uses both probes"),
         (TUN, [4.0, 8.0], {"crossover_ghz": 7.0}, "at 6 GHz it uses another probe"),
         (TUNX, [2.0, 7.0], {}, "covers 8 to 12 GHz"),
+        (TUNX, [8.0, 12.0], {"crossover_ghz": 5.5, "file_step_mm": 0.001}, "fully in .* at 5 mm"),
         (TUNX[:3000], [8.0, 12.0], {}, r"it\.tun, line \d+: the file is cut short"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_file_that_does_not_suit_the_bench_is_refused(tmp_path, text, band_ghz, keys, complaint):
     with pytest.raises(BadInput, match=rf"tuners\.T_x\.file: .*{complaint}"):
