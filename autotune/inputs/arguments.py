@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 _HERTZ = r"[kmg]?hz"
 _TIME = r"[ap]\.?m\.?|d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?"
-_NUMBER = r"[0-9.][0-9.,:\- ]*"
+_NUMBER = r"\.?[0-9][0-9.,:\- ]*"
 # For each option, the words that can only be the rest of its value.
 _GOES_ON = {
-    "--freq": rf"to|({_HERTZ})?([:,\-]({_NUMBER}({_HERTZ})?)?)*|{_NUMBER}({_HERTZ})",
+    "--freq": rf"to|step|({_HERTZ})?([:,\-]({_NUMBER}({_HERTZ})?)?)*|{_NUMBER}({_HERTZ})?",
     "--stop-by": rf"([0-9.:]+)?({_TIME})|[0-9]+:[0-9:]+",
-    "--resistances": r"(ohms?|Ω)?(,[0-9.]*)*",
+    "--resistances": r"(ohms?|Ω|[0-9][0-9.]*)?(,[0-9.]*)*",
 }
 _LONGEST_WORD = 60
 

@@ -25,11 +25,11 @@ _DURATION = re.compile(r"\+?" + "".join(rf"(?:({_SPAN}) ?(?:{unit}) ?)?" for uni
 Band = tuple[float, float]
 
 _LONGEST_LIST = 500
-_TO = re.compile(r"(?<=[0-9zZ]) ?(?:-|–|—|\.\.\.?|to) ?(?=[0-9])")
+_TO = re.compile(r"(?<=[0-9zZ]) ?(?:-|–|—|\.\.\.?|to|step) ?(?=[0-9])")
 _COMMA_WITHIN = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _THOUSANDS = re.compile(r"(?<=[0-9]),(?=[0-9]{3}(?![0-9]))")
-_GROUPED = re.compile(r"(?<![0-9.,])([0-9]{1,2})\s(?=[0-9]{3}(?![0-9]))")
-_SPACED = re.compile(r"(?<=[zZ])\s+(?=[0-9])")
+_GROUPED = re.compile(r"(?<![0-9.,])[0-9]{1,2}(?:\s[0-9]{3})+(?![0-9])")
+_SPACED = re.compile(r"(?<=[0-9zZ])\s+(?=[0-9])")
 
 
 class _Sweep(NamedTuple):
@@ -84,7 +84,7 @@ def frequencies_hz(
 
 def resistances_ohm(text: str) -> tuple[float, float, float]:
     """R1, R2 and R3 from `140,200,260`."""
-    parts = re.split("[,;/]", text)
+    parts = re.split(r"[,;/]|(?<=[0-9])\s+(?=[0-9])", text)
     if len(parts) != 3:
         raise BadInput(f"{text!r} is not three resistances. Write R1,R2,R3, as in 140,200,260.")
     r1, r2, r3 = (float(_positive(part, _OHMS, "ohm", "resistance", "200")) for part in parts)
@@ -141,11 +141,13 @@ def _settled(text: str, band_ghz: Band | None) -> _Reading:
 
 def _punctuations(text: str) -> Iterator[list[str]]:
     """A comma may mark decimals, group thousands or part a list. A space may do the last two."""
-    text = _SPACED.sub(";", _GROUPED.sub(r"\1", text.strip().rstrip(",;")))
-    yield re.split("[,;]", _COMMA_WITHIN.sub(".", text))
-    if _COMMA_WITHIN.search(text):
-        yield re.split("[,;]", _THOUSANDS.sub("", text))
-        yield re.split("[,;]", text)
+    typed = text.strip().rstrip(",;")
+    grouped = _GROUPED.sub(lambda number: "".join(number[0].split()), typed)
+    for way in dict.fromkeys(_SPACED.sub(";", each) for each in (grouped, typed)):
+        yield re.split("[,;]", _COMMA_WITHIN.sub(".", way))
+        if _COMMA_WITHIN.search(way):
+            yield re.split("[,;]", _THOUSANDS.sub("", way))
+            yield re.split("[,;]", way)
 
 
 def _sweep(text: str, unit: str) -> _Sweep:

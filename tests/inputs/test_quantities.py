@@ -119,10 +119,21 @@ def test_what_the_band_does_not_settle_is_refused_with_its_spelling(text, band, 
 
 @pytest.mark.parametrize(
     ("text", "ghz"),
-    [("9GHz 10 GHz", [9, 10]), ("9\u202f400 MHz", [9.4]), ("9.4GHz,", [9.4])],
+    [
+        ("9GHz 10 GHz", [9, 10]),
+        ("9\u202f400 MHz", [9.4]),
+        ("9.4GHz,", [9.4]),
+        ("9 400 000 000", [9.4]),
+        ("9 10 11 GHz", [9, 10, 11]),
+        ("9 to 10 step 0.5", [9, 9.5, 10]),
+    ],
 )
 def test_spaces_part_a_list_or_group_thousands(text, ghz):
     assert frequencies_hz([text], limit=9, band_ghz=(8.2, 12.4)) == tuple(f * 1e9 for f in ghz)
+
+
+def test_the_band_says_whether_a_space_groups_thousands():
+    assert frequencies_hz(["75 100 GHz"], limit=9, band_ghz=(75, 110)) == (75e9, 100e9)
 
 
 def test_a_step_in_the_middle_gets_the_right_spelling():
