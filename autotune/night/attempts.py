@@ -181,7 +181,10 @@ class Attempts:
             self._supervisor.ready = False
         else:
             if stuck:
-                raise Halt(f"{stuck} is stuck, or is not on the channel that the bench file gives")
+                raise Halt(
+                    f"{stuck} is stuck, or is not on the channel that the bench file gives; or "
+                    "the changer does not reach the matched load, on which the switches are tried"
+                )
 
     def _attempts_allowed(self, error: Exception) -> int:
         if isinstance(error, BeyondCeiling):
