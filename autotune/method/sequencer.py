@@ -48,7 +48,7 @@ class Sequencer:
         file, each, scatter = self._station.file, batch.each, self._scatter
         aligned = await each(self._align, wanted)
         tuned = await each(flatten, await each(match_mount, aligned))
-        if file.changer and file.topology == "figure4" and self._has_twin(wanted):
+        if file.topology == "figure4" and self._has_twin(wanted):
             # Twins are told apart by the power that reaches the element, which T_y has changed.
             tuned = await each(flatten, await each(match_mount, aligned))
         await each(self._survey_once, tuned)

@@ -40,7 +40,8 @@ def _connections(plan: Plan, bench: BenchFile) -> Iterator[str]:
     for each in rounds:
         yield from [ALIGNMENT] * bench.has_alignment
         for mount in each:
-            yield from (mount, sliding, mount, sliding, *others)
+            tunings = 2 if bench.topology == "figure4" and bench.has_twin(mount) else 1
+            yield from (*(mount, sliding) * (tunings + 1), *others)
 
 
 def requests(plan: Plan, bench: BenchFile) -> int:

@@ -25,7 +25,7 @@ class Check(StrEnum):
     )
     ADAPTOR_FITTED = (
         "adaptor-fitted",
-        "Check that the changer reaches the right port, and that the adaptor is tight.",
+        "Check that the adaptor is on or off as asked and is tight, and the changer's port.",
     )
     SHORT_CONNECTED = (
         "short-connected",

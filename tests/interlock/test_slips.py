@@ -229,6 +229,18 @@ def test_an_operator_who_leaves_the_last_mount_on_is_asked_again(tmp_path, monke
     assert within_u(ran)
 
 
+def test_an_adaptor_that_is_left_off_for_the_measurement_is_asked_for_again(tmp_path, monkeypatch):
+    async def operator(name, request):
+        asked.append(name)
+        simulation.world.by_operator("M1" if len(asked) == 3 else name)
+
+    asked, adaptor = [], write_line(tmp_path / "a.s2p", loss_db=0.1, reflection=0.002)
+    simulation = Simulation(tuners=2, adaptor_file=adaptor).varied(changer=False)
+    monkeypatch.setattr(Simulation, "operator", staticmethod(operator))
+    ran = run(tmp_path / "run", simulation, mounts=["M1+adaptor"])
+    assert [fault.check for fault in ran.of_kind("fault")] == ["adaptor-fitted"] and within_u(ran)
+
+
 @pytest.mark.parametrize(
     ("finding", "refused"),
     [

@@ -91,7 +91,7 @@ def is_unchanged(file: BenchFile, point: Measured, rf_mw: float, connection_db: 
     """The element must take what it took before the sliding short was connected.
 
     Nothing else shows that the level has not moved, on a bench with no detector 4; nor, of a mount
-    and the same mount behind an adaptor, that the changer has not gone to the other.
+    and the same mount behind an adaptor, that the other has not been connected instead.
     """
     before, mismatch = point.level, point.mismatch**2
     # A connection's loss is met again by all that the mismatch sends back.
@@ -104,7 +104,7 @@ def is_unchanged(file: BenchFile, point: Measured, rf_mw: float, connection_db: 
     if before.detector_4_w is None:
         if abs(moved_db) > limit_db:
             raise _moved("the RF in the barretter", moved_db, limit_db)
-    elif file.changer and file.has_twin(point.mount):
+    elif file.has_twin(point.mount):
         moved_db -= to_db(fmean(point.full.background.p4_w) / before.detector_4_w)
         if abs(moved_db) > limit_db + _SUBSTITUTION_DB:
             raise WrongConnection(
