@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from autotune.bench.schema import Traceable
+from autotune.bench.omissions import Figure, leads_ohm
+from autotune.bench.schema import BenchFile, Traceable
 from autotune.report.run import Era, Run
 
 Kind = Literal["mount", "standard", "instrument"]
@@ -21,6 +22,8 @@ class Item:
     """What an instrument answered when it was asked."""
     last_used: datetime.datetime
     replaced: bool
+    leads_ohm: Figure | None = None
+    """A mount's, as the results allow for them where the bench file leaves them out."""
 
     @property
     def overdue(self) -> bool:
@@ -44,7 +47,10 @@ def equipment(run: Run) -> list[Item]:
             for name, entry in entries.items():
                 identity = era.identities.get(name, "") if kind == "instrument" else ""
                 key = (kind, name, identity, entry.serial, entry.certificate, entry.due)
-                items[key] = Item(kind, name, entry, identity, last_used, era is not run.eras[-1])
+                replaced, leads = era is not run.eras[-1], None
+                if kind == "mount" and isinstance(era.bench, BenchFile):
+                    leads = leads_ohm(era.bench, name)
+                items[key] = Item(kind, name, entry, identity, last_used, replaced, leads)
     return list(items.values())
 
 
