@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from autotune.bench.power import from_db
 from autotune.control.nulling import seek_null
+from autotune.interlock.holding import Holder
 from autotune.method import formula
 from autotune.method.checks import level, nulls
 from autotune.method.matching import arm_model, held_null_w, touch_up
@@ -70,6 +71,7 @@ async def measure(station: Station, point: Tuned, connection_db: float = 0.0) ->
             t_x_after = await mount.check_null(point.t_x, point.short_at_null_detector_w, r2)
         await mount.go_to(r2, full=True)
         last_rf_mw = await holder.mean_rf_mw()
+        by_arm = await _arms_share(station, holder, last_rf_mw)
 
     measured = Measured(
         **vars(point),
@@ -87,8 +89,24 @@ async def measure(station: Station, point: Tuned, connection_db: float = 0.0) ->
     connection_db = max(connection_db, station.file.connections.loss_rms_db)
     level.is_unchanged(station.file, measured, last_rf_mw - holder.creep_mw, connection_db)
     if station.file.detector_4 is None:
-        level.held_through_readings(station.file, measured, last_rf_mw)
+        level.held_through_readings(station.file, measured, last_rf_mw, by_arm)
     return measured
+
+
+async def _arms_share(station: Station, holder: Holder, off_mw: float) -> float:
+    """The element's RF with the arm on, over that with it off, where the element is the monitor.
+
+    With T_x and T_y alone, some of the arm's wave reaches the mount: up to 0.05 dB. It is read
+    apart from the measurement, or a step in the level while the arm was on would pass for it.
+    """
+    if station.file.detector_4 or station.file.has_alignment:
+        return 1.0
+    read_mw = []
+    for closed in (True, False):
+        await station.bench.auxiliary_switch.set(closed)
+        await holder.settle()
+        read_mw.append(await holder.mean_rf_mw())
+    return 2 * read_mw[0] / (off_mw + read_mw[1])
 
 
 async def _null_with_arm(

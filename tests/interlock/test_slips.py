@@ -162,6 +162,27 @@ def test_a_sag_of_the_reduced_benchs_source_at_r3_alone_is_noticed(tmp_path):
     assert sags and within_u(ran)
 
 
+def test_a_sag_while_the_arm_is_on_is_not_taken_for_the_arms_own_wave(tmp_path):
+    simulation, sizes_db = Simulation(5, topology="reduced", tuners=2), [-0.02]
+
+    def meddle(event, control):
+        world = simulation.world
+        set_switch = world.set_switch
+
+        def sag_once(name, closed):
+            set_switch(name, closed)
+            if name == "auxiliary":
+                world.level_step_db = sizes_db.pop() if closed and sizes_db else 0.0
+
+        if event.kind == "step" and event.name == "measuring":
+            world.set_switch = sag_once
+        if event.kind == "suspended":
+            control.ask_to_stop("Ctrl-C")
+
+    ran = run(tmp_path, simulation, on_event=meddle)
+    assert "the RF in the barretter moved" in ran.of_kind("suspended")[0].message
+
+
 @pytest.mark.parametrize(
     "name",
     [

@@ -114,17 +114,16 @@ def is_unchanged(file: BenchFile, point: Measured, rf_mw: float, connection_db: 
             )
 
 
-def held_through_readings(file: BenchFile, point: Measured, last_rf_mw: float) -> None:
+def held_through_readings(
+    file: BenchFile, point: Measured, last_rf_mw: float, by_arm: float
+) -> None:
     """With no detector 4, the element is the monitor: at one resistance it takes one RF power.
 
-    A change that lasts through every reading at R3 shows in their closure instead.
+    `by_arm` is the factor by which the arm's wave changes that. A change that lasts through every
+    reading at R3 shows in their closure instead.
     """
     creep_mw = _CREEP_AT_R3 * max(point.level.creep_mw, point.creep_mw)
-    # With T_x and T_y alone, some of the arm's wave reaches the mount: up to 0.05 dB. That share
-    # is found at R2 and full RF, and must then be the same at R3 and at the low level.
-    by_arm, noise = 1.0, 1.0
-    if not file.has_alignment and (on := point.full.w1) and (off := point.full.background):
-        by_arm, noise = (on.rf_mw or math.nan) / (off.rf_mw or math.nan), math.sqrt(2)
+    noise = 1.0 if file.has_alignment else math.sqrt(2)
     for levels in (point.full, point.low):
         at_r2, at_r3 = (
             [(each.rf_mw or 0) / share for each, share in ((off, 1.0), (on, by_arm)) if each]
