@@ -12,6 +12,11 @@ BENCHES = (
     {},
     {"motion": "esp301", "source": "smb100a", "detector": "nrp", "bias": "k2400"},
     {"detector": "bridge-34401a", "bias": "bridge"},
+    {"detector": "zna"},
+    {"detector": "znb"},
+    {"detector": "sr830"},
+    {"detector": "sr860"},
+    {"detector": "bridge-34465a", "motion": "focus"},
 )
 
 
@@ -22,12 +27,12 @@ async def test_each_driver_accepts_its_own_model_and_no_other():
     for model in ports:
         for found, port in ports.items():
             driver = drivers.driver(model)(port.link())
-            if found == model:
+            if drivers.driver(found) is drivers.driver(model):
                 assert await driver.connect() == await driver.connect() != ""
             else:
                 with pytest.raises((WrongInstrument, LinkError)):
                     await driver.connect()
-    assert all(lab.world.safe for lab in labs)
+    assert not any(lab.world.rf_on or lab.world.biased for lab in labs)
 
 
 async def test_a_switch_follows_its_channel_despite_old_errors():

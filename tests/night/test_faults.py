@@ -177,10 +177,11 @@ def test_a_bridge_is_never_put_across_two_elements(tmp_path):
 
     def stick(event, control):
         if event.kind == "point" and event.point.mount == "M1":
-            simulation.world.stuck["bias:M1"] = 1
+            simulation.world.stuck["bias:M1"] = 4  # Fewer are got over by trying the relay again.
 
     ran = run(tmp_path, simulation, on_event=stick)
     assert "relay has not opened" in ran.of_kind("fault")[0].message
+    assert not any(mount.barretter.burnt for mount in simulation.world.mounts.values())
     assert ran.result.exit_status == 0
 
 
