@@ -119,7 +119,7 @@ def test_a_changer_that_stays_wrong_never_passes_one_mount_off_as_another(tmp_pa
 
 def test_a_bridge_on_the_wrong_resistor_is_noticed(tmp_path):
     simulation = Simulation().varied(models=rig.Models(bias="bridge"))
-    stick = once_at("measuring", lambda _: simulation.world.stuck.update({"bridge:153.85": 1}))
+    stick = once_at("measuring", lambda _: simulation.world.stuck.update({"bridge:153.85": 2}))
     ran = run(tmp_path, simulation, on_event=stick)
     assert ran.of_kind("fault")[0].check == "barretter-identity"
     assert ran.error() < 0.002
