@@ -19,6 +19,7 @@ from autotune.control.law import DepthLaw
 from autotune.devices import DeviceError
 from autotune.inputs.quantities import show_frequency
 from autotune.interlock.errors import OutOfLimits
+from autotune.interlock.offsets import expected_bias_errors
 from autotune.interlock.safe_state import make_safe
 from autotune.method.station import ALIGNMENT, Station
 from autotune.night.supervision import Supervisor
@@ -118,7 +119,7 @@ class Surveyor:
         for _ in range(_ATTEMPTS):
             try:
                 await supervisor.bring_up()
-                survey.bias = station.interlock.expected_bias_errors()
+                survey.bias = expected_bias_errors(station.bench.bias)
                 station.step(f"characterising {name}", None, self._frequency_hz)
                 await stage()
                 station.stream.vouch()

@@ -14,15 +14,13 @@ from autotune.bench.power import from_db, to_db
 from autotune.bench.schema import SwitchEntry
 from autotune.control.errors import Rejected
 from autotune.control.tasks import beside, together
-from autotune.devices import BiasSupply, DcAccuracy, InstrumentError, Modulating
+from autotune.devices import BiasSupply, InstrumentError, Modulating
 from autotune.interlock import limits, warming
 from autotune.interlock.errors import Forbidden, LevelOutOfLimits, WrongConnection
 from autotune.interlock.holding import Holder, most_ohm_by_dc, supply_limits
 from autotune.interlock.levels import Levels, Seen, check_chopped
-from autotune.interlock.offsets import Offsets
 from autotune.interlock.tail import Tail
 from autotune.record.checks import Check
-from autotune.theory.readings import BiasErrors
 
 START_DOWN_DB = 20.0
 """A source would have to be 25 dB hot to burn an element at its first level."""
@@ -39,8 +37,6 @@ _SUBSTITUTION_MW = 0.05
 """Less than this is lost in the drift of an element that is still warming."""
 _ABOVE_BUDGET_DB = 0.2
 """A low level is hardly made up for on the dial: it may be a sag, and come back at any time."""
-_UNKNOWN_METER = DcAccuracy(1.5e-4, 1.5e-3, 5.5e-4, 6e-6)
-"""For a driver that tells none: a Keithley 2400 on the ranges above the element's needs."""
 
 ReadDetectors = Callable[[], Awaitable[tuple[float, float | None]]]
 
@@ -153,23 +149,6 @@ class Interlock:
         await self.power_down()
         if vouched_mw:
             check_chopped(vouched_mw, lit_mw - holder.substituted_mw)
-
-    def expected_bias_errors(self) -> BiasErrors | None:
-        """Before any element has been warmed."""
-        reversible = getattr(self._bench.bias, "reversible", False)
-        return self.bias_errors(Offsets() if reversible else None)
-
-    def bias_errors(self, offsets: Offsets | None) -> BiasErrors | None:
-        """What is left of a source-meter's errors, less these offsets. A bridge has none."""
-        bias = self._bench.bias
-        if not isinstance(bias, BiasSupply):
-            return None
-        sheet: DcAccuracy = bias.accuracy() if hasattr(bias, "accuracy") else _UNKNOWN_METER
-        gain = sheet.volts_gain + sheet.amps_gain
-        if offsets:
-            left = math.sqrt(3) * offsets.amps_u
-            return BiasErrors(volts_offset=0.0, amps_offset=left, gain=gain)
-        return BiasErrors(volts_offset=sheet.volts_offset, amps_offset=sheet.amps_offset, gain=gain)
 
     # The RF.
 

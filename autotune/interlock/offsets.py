@@ -1,20 +1,24 @@
-"""A source-meter's offsets, found by reversing its polarity.
+"""A source-meter's offsets, found by reversing its polarity, and the errors that are left.
 
 The element cannot tell which way the current flows, and the offsets do not reverse with it. One
 reversal shows a mixture of the two offsets; a cold one and a hot one show different mixtures.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from autotune.devices import DcReading
+from autotune.devices import BiasBridge, BiasSupply, DcAccuracy, DcReading
+from autotune.theory.readings import BiasErrors
 
 _SLOPE_LIMIT = 0.1
 """How well the element's law gives the slope of its resistance against power."""
 _NOISE = 1e-5
 """Of one reading, at one power-line cycle."""
+_UNKNOWN_METER = DcAccuracy(1.5e-4, 1.5e-3, 5.5e-4, 6e-6)
+"""For a driver that tells none: a Keithley 2400 on the ranges above the element's needs."""
 
 
 @dataclass(frozen=True)
@@ -67,3 +71,19 @@ class Offsets:
 
     def removed(self, reading: DcReading) -> DcReading:
         return DcReading(reading.volts - self.volts, reading.amps - self.amps)
+
+
+def bias_errors(bias: BiasSupply | BiasBridge, offsets: Offsets | None) -> BiasErrors | None:
+    """What is left of a source-meter's errors, less these offsets. A bridge has none."""
+    if not isinstance(bias, BiasSupply):
+        return None
+    sheet: DcAccuracy = bias.accuracy() if hasattr(bias, "accuracy") else _UNKNOWN_METER
+    gain = sheet.volts_gain + sheet.amps_gain
+    if offsets:
+        return BiasErrors(volts_offset=0.0, amps_offset=math.sqrt(3) * offsets.amps_u, gain=gain)
+    return BiasErrors(volts_offset=sheet.volts_offset, amps_offset=sheet.amps_offset, gain=gain)
+
+
+def expected_bias_errors(bias: BiasSupply | BiasBridge) -> BiasErrors | None:
+    """Before any element has been warmed."""
+    return bias_errors(bias, Offsets() if getattr(bias, "reversible", False) else None)

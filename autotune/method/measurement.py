@@ -10,6 +10,7 @@ from dataclasses import replace
 from autotune.bench.power import from_db
 from autotune.control.nulling import seek_null
 from autotune.interlock.holding import Holder
+from autotune.interlock.offsets import bias_errors
 from autotune.method import formula
 from autotune.method.checks import level, nulls
 from autotune.method.matching import arm_model, held_null_w, touch_up
@@ -83,7 +84,7 @@ async def measure(station: Station, point: Tuned, connection_db: float = 0.0) ->
         t_x_after=t_x_after,
         arm_before=arm_before,
         arm_after=arm_after,
-        bias=station.interlock.bias_errors(holder.offsets),
+        bias=bias_errors(station.bench.bias, holder.offsets),
         creep_mw=abs(holder.creep_mw),
     )
     connection_db = max(connection_db, station.file.connections.loss_rms_db)
