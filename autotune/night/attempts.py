@@ -98,6 +98,8 @@ class Attempts:
         self._given_up: dict[str, Failure] = {}
         """Why a barretter is not tried again."""
         self._failed_in_a_row = 0
+        self._recognised: dict[str, bool] = {}
+        """For each element that has been measured, whether it has followed its law since."""
 
     def forget_alignments(self) -> None:
         self._sequencer.forget_alignments()
@@ -139,7 +141,7 @@ class Attempts:
 
     async def _attempt(self, job: _Job) -> None:
         def keep(readings: Readings) -> None:
-            self._failed_in_a_row = 0
+            self._failed_in_a_row, self._recognised[job.element] = 0, True
             job.conclude(readings.frequency_hz, readings)
 
         plan, fail = self._plan, partial(self._fail, job)
@@ -163,13 +165,29 @@ class Attempts:
         worn = job.wearing[hz] >= _ATTEMPTS_WHEN_WEARING
         if job.failures[hz] < self._attempts_allowed(error) and not worn:
             return
-        if not in_the_mount and self._station.file.changer:
+        if in_the_mount:
+            self._halt_if_relay_is_stuck(job, Failure.of(error))
+        elif self._station.file.changer:
             await self._halt_if_stuck(hz)
         if isinstance(error, BarretterOpen | BeyondCeiling):
             self._given_up[job.element] = Failure.of(error)
         else:
             self._failed_in_a_row += 1
         job.conclude(hz, Failure.of(error))
+
+    def _halt_if_relay_is_stuck(self, job: _Job, why: Failure) -> None:
+        """One that keeps an element across the bias, or a bridge's resistor, fails every mount."""
+        file, recognised = self._station.file, self._recognised
+        if why.check == Check.BIAS_OPEN and all(map(file.bias_switch, file.mounts)):
+            raise Halt(f"{why.reason}, so no other can be connected safely")
+        if (
+            why.check == Check.BARRETTER_IDENTITY
+            and file.bias.resistors
+            and job.element in recognised
+        ):
+            recognised[job.element] = False
+            if not any(ok for name, ok in recognised.items() if name not in self._given_up):
+                raise Halt(f"a relay of the bridge may be stuck, for now {why.reason}")
 
     async def _halt_if_stuck(self, frequency_hz: float) -> None:
         """A switch that stays stuck would fail every point. They can wait until it is free."""

@@ -207,3 +207,17 @@ def test_a_bare_mount_does_not_pass_for_itself_behind_an_adaptor(tmp_path, topol
     ran = run(tmp_path / "run", simulation, mounts=["M1+adaptor"], on_event=stray)
     assert ["adaptor has come or gone" in fault.message for fault in ran.of_kind("fault")] == [True]
     assert ran.error() < 0.002
+
+
+@pytest.mark.parametrize(("relay", "mounts"), [("bias:M1", 2), ("bridge:260", 1)])
+def test_a_relay_that_stays_stuck_halts_the_run_and_fails_no_point(tmp_path, relay, mounts):
+    simulation = Simulation(mounts=mounts, tuners=2).varied(models=rig.Models(bias="bridge"))
+
+    def stick(event, control):
+        if event.kind == "point":
+            simulation.world.stuck[relay] = float("inf")
+
+    result = run(tmp_path, simulation, (9.4e9, 9.5e9), on_event=stick).result
+    assert result.status == "stopped" and "relay" in result.reason
+    assert [point.status for point in result.points] == ["ok"]
+    assert not any(mount.barretter.burnt for mount in simulation.world.mounts.values())
