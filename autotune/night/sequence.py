@@ -77,11 +77,8 @@ class Night:
             for mount in plan.mounts:
                 in_time = in_time and await self._measure(mount, batch, stop_by_s)
             self._attempts.forget_alignments()
-        check, last_s = await read(journal.check_standard), await read(journal.last_point_s)
-        if plan.check_standard and check:
-            closed = len(check.points) > 1 and check.points[-1].at_s > last_s
-            if not closed:
-                await self._check(plan.check_standard, last=True)
+        if plan.check_standard and not await read(journal.is_checked):
+            await self._check(plan.check_standard, last=True)
         return in_time
 
     async def _measure(self, mount: str, batch: Sequence[float], stop_by_s: float) -> bool:
@@ -192,7 +189,8 @@ class Night:
         return None
 
     def _judge(self, points: tuple[Point, ...], measured: Sequence[Measurement]) -> CheckStandard:
-        if len(measured) < len(points):
+        """A measurement that failed between two good ones leaves the run no less bracketed."""
+        if "failed" in (points[0].status, points[-1].status):
             return CheckStandard(points=points, agrees=False)
         changes = [
             evaluation.change_between(self._files(), measured[0].readings, later.readings)

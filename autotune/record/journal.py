@@ -315,8 +315,20 @@ class Journal:
         )
         return {(mount, frequency_hz): bool(ok) for mount, frequency_hz, ok in rows}
 
-    def last_point_s(self) -> float:
-        return self._last("points")
+    def is_checked(self) -> bool:
+        """Whether the check standard has had its turn since the last point and any retry."""
+        check = self.check_standard()
+        if check is None or len(check.points) < 2:
+            return False
+        last = check.points[-1]
+        to_retry = last.status == "failed" and last.at_s <= self._retry_s()
+        return last.at_s > self._last("points") and not to_retry
+
+    def has_failures(self) -> bool:
+        """That a retry could mend. The check standard's opening measurement has had its time."""
+        check = self.check_standard()
+        closing = check.points[1:][-1:] if check else ()
+        return not all(self.finished().values()) or any(p.status == "failed" for p in closing)
 
     def bench_seconds(self) -> float:
         """Of the latest thing that it holds, so that whatever a resume adds comes after."""

@@ -50,7 +50,7 @@ async def carry_on(
         contextlib.closing(Journal.open(folder, write=True)) as journal,
     ):
         setup, summary = journal.setup(), journal.summary()
-        if retry_failed and all(journal.finished().values()):
+        if retry_failed and not journal.has_failures():
             control.warnings.append("no mount's point has failed, so none is measured again")
             retry_failed = False
         if retry_failed and "by_hand" in json.loads(setup.plan):

@@ -1,5 +1,7 @@
 import datetime
+from functools import partial
 
+import anyio
 import pytest
 
 import autotune
@@ -184,3 +186,18 @@ def test_no_fault_withdraws_a_request_while_the_operator_is_at_work(tmp_path):
     ran = run(tmp_path, simulation)
     assert ran.of_kind("fault") and ran.error() < 0.003
     assert answered == [name for name, _ in simulation.asked]
+
+
+def test_a_closing_check_that_failed_can_be_retried(tmp_path):
+    simulation = Simulation(mounts=2, tuners=2)
+
+    def open_it(event, control):
+        if event.kind == "point":
+            simulation.injector.schedule(parse_fault("open-barretter,target=M2"))
+
+    before = run(tmp_path, simulation, check_standard="M2", on_event=open_it).result
+    assert before.check_standard.agrees is False and before.exit_status == 1
+    again = {"simulator": Simulation.from_recipe, "report": False}
+    after = anyio.run(partial(autotune.resume, tmp_path, retry_failed=True, **again))
+    assert [point.status for point in after.check_standard.points] == ["ok", "failed", "ok"]
+    assert after.points == before.points and after.exit_status == 0
