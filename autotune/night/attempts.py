@@ -180,14 +180,11 @@ class Attempts:
         file, recognised = self._station.file, self._recognised
         if why.check == Check.BIAS_OPEN and all(map(file.bias_switch, file.mounts)):
             raise Halt(f"{why.reason}, so no other can be connected safely")
-        if (
-            why.check == Check.BARRETTER_IDENTITY
-            and file.bias.resistors
-            and job.element in recognised
-        ):
+        on_a_bridge = why.check == Check.BARRETTER_IDENTITY and file.bias.resistors
+        if on_a_bridge and job.element in recognised:
             recognised[job.element] = False
             if not any(ok for name, ok in recognised.items() if name not in self._given_up):
-                raise Halt(f"a relay of the bridge may be stuck, for now {why.reason}")
+                raise Halt(f"a relay of the bridge may be stuck: {why.reason}")
 
     async def _halt_if_stuck(self, frequency_hz: float) -> None:
         """A switch that stays stuck would fail every point. They can wait until it is free."""
