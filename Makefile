@@ -1,6 +1,8 @@
 # Each target sets up a virtual environment in .venv first, if it has to.
 PYTHON ?= python3
 BIN := .venv/bin
+# pip does not compile an editable package. Under PYTHONDONTWRITEBYTECODE, every command then would.
+COMPILE := @$(BIN)/python -m compileall -q autotune actuators sensors
 
 .PHONY: demo test bench-tools
 
@@ -12,7 +14,7 @@ test: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 3 --dist worksteal -q
 
 bench-tools: .venv/installed
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
@@ -23,8 +25,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	$(COMPILE)
 	@touch $@
 
 .venv/installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[test]"
+	$(COMPILE)
 	@touch $@ .venv/installed

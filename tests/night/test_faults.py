@@ -33,7 +33,7 @@ NOTICED = [
 
 def struck(tmp_path, fault, step, **recipe):
     """A fault's time counts from the beginning of the step."""
-    simulation = Simulation().varied(**recipe)
+    simulation = Simulation(tuners=5 if "aligning" in step else 2).varied(**recipe)
 
     def strike(_):
         parsed = parse_fault(fault)
@@ -75,9 +75,9 @@ def test_silently_lost_steps_cost_only_settings(tmp_path):
 @pytest.mark.parametrize(
     ("fault", "recipe"),
     [
-        ("level-step@11,size=-3,seconds=200", {}),
+        ("level-step@11,size=-3,seconds=200", {"tuners": 5}),
         ("level-step@11,size=0.5,seconds=50", {}),
-        ("level-step@1,size=-0.1,seconds=400", {"topology": "reduced"}),
+        ("level-step@1,size=-0.1,seconds=400", {"topology": "reduced", "tuners": 5}),
         ("room-step@5,size=3,seconds=900", {}),
     ],
 )
@@ -92,7 +92,7 @@ def test_the_run_suspends_waits_and_verifies_its_tuning(tmp_path, fault, recipe)
 
 
 def test_a_null_that_drifts_during_the_measurement_repeats_the_point(tmp_path):
-    simulation, nudged = Simulation(), []
+    simulation, nudged = Simulation(tuners=2), []
 
     def nudge(event, control):
         if event.kind == "converged" and event.state.loop == "auxiliary" and not nudged:
@@ -118,7 +118,7 @@ def test_a_changer_that_stays_wrong_never_passes_one_mount_off_as_another(tmp_pa
 
 
 def test_a_bridge_on_the_wrong_resistor_is_noticed(tmp_path):
-    simulation = Simulation().varied(models=rig.Models(bias="bridge"))
+    simulation = Simulation(tuners=2).varied(models=rig.Models(bias="bridge"))
     stick = once_at("measuring", lambda _: simulation.world.stuck.update({"bridge:153.85": 2}))
     ran = run(tmp_path, simulation, on_event=stick)
     assert ran.of_kind("fault")[0].check == "barretter-identity"
@@ -138,7 +138,7 @@ def test_every_wait_has_a_deadline(tmp_path, fault, reason):
 
 
 def test_what_cannot_be_confirmed_safe_is_said_and_the_other_steps_are_still_taken(tmp_path):
-    simulation = Simulation()
+    simulation = Simulation(tuners=2)
 
     def cut(event, control):
         if event.kind == "trial" and event.loop == "auxiliary" and not simulation.injector.struck:
@@ -173,7 +173,7 @@ def test_a_fault_that_makes_no_sense_is_bad_input(fault, complaint):
 
 
 def test_a_bridge_is_never_put_across_two_elements(tmp_path):
-    simulation = Simulation(mounts=2).varied(models=rig.Models(bias="bridge"))
+    simulation = Simulation(mounts=2, tuners=2).varied(models=rig.Models(bias="bridge"))
 
     def stick(event, control):
         if event.kind == "point" and event.point.mount == "M1":

@@ -38,7 +38,7 @@ def test_mounts_share_one_alignment_a_frequency_and_the_estimate_holds(tmp_path)
 
 
 def test_a_check_standard_is_measured_first_and_last(tmp_path):
-    result = run(tmp_path, Simulation(mounts=2), check_standard="M2").result
+    result = run(tmp_path, Simulation(mounts=2, tuners=2), check_standard="M2").result
     first, last = result.check_standard.points
     assert [point.mount for point in result.points] == ["M1"]
     assert first.at_s < result.points[0].at_s < last.at_s
@@ -46,7 +46,7 @@ def test_a_check_standard_is_measured_first_and_last(tmp_path):
 
 
 def test_a_check_standard_that_moves_is_flagged(tmp_path):
-    simulation = Simulation(mounts=2)
+    simulation = Simulation(mounts=2, tuners=2)
 
     def spoil(event, control):
         if event.kind == "point":
@@ -74,7 +74,7 @@ def test_a_suspension_does_not_outlast_the_time_to_stop(tmp_path):
 
 
 def test_an_open_barretter_ends_that_mount_and_not_the_night(tmp_path):
-    ran = run(tmp_path, Simulation(mounts=2, faults=["open-barretter@0,target=M1"]), TWO)
+    ran = run(tmp_path, Simulation(mounts=2, tuners=2, faults=["open-barretter@0,target=M1"]), TWO)
     assert [point.status for point in ran.result.points] == ["failed", "ok", "failed", "ok"]
     dead = ran.result.points[2]
     assert "open" in dead.reason and dead.attempts == 0
