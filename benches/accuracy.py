@@ -123,18 +123,10 @@ def report(table: harness.Table, name: str, outcomes: list[Outcome]) -> None:
         f"{', '.join(f'{loop} {n:g}' for loop, n in settings.items())}; {bench_s:.0f}",
     )
     if name == "standard":
-        matched = [
-            _relative_u(each) for each in good if each.point.vswr and each.point.vswr.value <= 1.2
-        ]
         table.row("standard: error, 95th percentile", f"{usual:.3%}", "0.10 %", usual <= 0.001)
-        table.row(
-            "standard: U for VSWR ≤ 1.2, median and largest",
-            f"{np.median(matched):.3%}, {max(matched):.3%}",
-            "0.15 %",
-            max(matched) <= 0.0015,
-        )
+        table.row("standard: median U", f"{typical_u:.3%}", "0.11 %", typical_u <= 0.0011)
         padding = typical_u / usual
-        table.row("standard: median U over that error", f"{padding:.2f}", "2", padding <= 2)
+        table.row("standard: median U over that error", f"{padding:.2f}", "1.5", padding <= 1.5)
     for each in outcomes:
         if each.point.attempts > 1:
             print(f"<!-- seed {each.seed}: {each.point.attempts} attempts; {each.point.reason} -->")
@@ -142,9 +134,13 @@ def report(table: harness.Table, name: str, outcomes: list[Outcome]) -> None:
 
 def main() -> None:
     chosen, table = harness.options(__doc__, list(CASES)), harness.Table()
+    distances = []
     for name in chosen.only:
         seeds = harness.seeds(CASES[name].seeds, chosen)
-        report(table, name, harness.on_every_core(partial(one, name), seeds))
+        outcomes = harness.on_every_core(partial(one, name), seeds)
+        report(table, name, outcomes)
+        distances += [abs(e.error) / _relative_u(e) for e in outcomes if e.error is not None]
+    table.tails("all", distances)
     table.finish()
 
 
