@@ -15,9 +15,12 @@ _HOMED_DB = 0.3
 _OPERATIONS = 4
 """A switch that misses so many in a row is not going to free itself."""
 _CHANGE_DB = 3.0
-"""Into a load, the open arm gives ten times what the couplers leak; and the null switch 60 dB."""
+"""Into a load, the open arm gives ten times what the couplers leak, and a short more. The null
+switch makes 60 dB."""
 _MORE_THAN_ARM = 3.0
 """A short gives six times the arm's power, and the arm with a poor load twice."""
+_DARK = 0.01
+"""Of a short's power. Two readings of less may differ by noise alone."""
 
 
 async def level_db(station: Station, frequency_hz: float) -> float:
@@ -44,7 +47,7 @@ async def level_db(station: Station, frequency_hz: float) -> float:
 
 
 async def stuck_switch(station: Station, frequency_hz: float) -> str | None:
-    """Which RF switch makes no difference, if one does not. The tuners must be home."""
+    """Which RF switch, or the changer, makes no difference, if any. The tuners must be home."""
     bench, meters = station.bench, station.meters
     station.step("trying the switches", None, frequency_hz)
     await station.set_up("matched_load", frequency_hz, {"auxiliary": station.open_arm()})
@@ -56,7 +59,7 @@ async def stuck_switch(station: Station, frequency_hz: float) -> str | None:
             for closed in (False, True):
                 await switch.set(closed)
                 powers.append(await meters.read_one(detector))
-            if powers[1] > 0 and to_db(powers[1] / max(powers[0], 1e-30)) > _CHANGE_DB:
+            if _rises(*powers):
                 return True
         return False
 
@@ -69,4 +72,22 @@ async def stuck_switch(station: Station, frequency_hz: float) -> str | None:
     elif station.file.switches.null and not await follows(bench.null_switch, "null_detector_3"):
         stuck = "the null detector's switch"
     await station.rest()
-    return stuck
+    return stuck or (None if await _changer_follows(station, frequency_hz) else "the changer")
+
+
+async def _changer_follows(station: Station, frequency_hz: float) -> bool:
+    for _ in range(_OPERATIONS):
+        powers = []
+        for standard in ("matched_load", "reference_short"):
+            await station.set_up(standard, frequency_hz, {})
+            await station.interlock.start_rf()
+            powers.append(await station.meters.read_one("detector_3"))
+        dark_w = _DARK * station.interlock.expected_w(station.budget.short)
+        await station.rest()
+        if _rises(max(powers[0], dark_w), powers[1]):
+            return True
+    return False
+
+
+def _rises(before_w: float, after_w: float) -> bool:
+    return after_w > 0 and to_db(after_w / max(before_w, 1e-30)) > _CHANGE_DB

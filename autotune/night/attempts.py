@@ -198,7 +198,7 @@ class Attempts:
             if stuck:
                 raise Halt(
                     f"{stuck} is stuck, or is not on the channel that the bench file gives; or "
-                    "the changer does not reach the matched load, on which the switches are tried"
+                    "the matched load or the reference short is not on the port that it gives"
                 )
 
     def _attempts_allowed(self, error: Exception) -> int:

@@ -8,6 +8,7 @@ from autotune import BadInput
 from autotune.sim import Simulation, rig
 from autotune.sim.faults import parse_fault
 from benches import faults as campaigns
+from tests.interlock.test_slips import edited, impatient
 from tests.support import once_at, run, write_line
 
 SPOILT = [
@@ -221,3 +222,15 @@ def test_a_relay_that_stays_stuck_halts_the_run_and_fails_no_point(tmp_path, rel
     assert result.status == "stopped" and "relay" in result.reason
     assert [point.status for point in result.points] == ["ok"]
     assert not any(mount.barretter.burnt for mount in simulation.world.mounts.values())
+
+
+@pytest.mark.parametrize("on", ["reference_short", "alignment"])
+def test_a_changer_that_stays_stuck_halts_the_run_and_fails_no_point(tmp_path, on):
+    simulation = edited(Simulation(tuners=5 if on == "alignment" else 2), impatient)
+
+    def jam(_):
+        connect = simulation.world.connect
+        simulation.world.connect = lambda name: connect(name and on)
+
+    result = run(tmp_path, simulation, on_event=once_at("matching", jam)).result
+    assert "the changer is stuck" in result.reason and not result.points
