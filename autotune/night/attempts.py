@@ -15,7 +15,7 @@ from autotune.method.sequencer import Found, Given, Sequencer
 from autotune.method.station import Halt, Station
 from autotune.method.values import Measurand
 from autotune.night.plan import SURVEYED_FROM, Plan
-from autotune.night.supervision import Supervisor
+from autotune.night.supervision import LevelHole, Supervisor
 from autotune.record.checks import Check
 from autotune.theory.readings import Readings
 
@@ -97,11 +97,14 @@ class Attempts:
         self._sequencer = Sequencer(station, survey_first=plan.points >= SURVEYED_FROM)
         self._given_up: dict[str, Failure] = {}
         """Why a barretter is not tried again."""
+        self._holes: dict[float, Failure] = {}
+        """Why a frequency is not tried for the other mounts."""
         self._failed_in_a_row = 0
         self._recognised: dict[str, bool] = {}
         """For each element that has been measured, whether it has followed its law since."""
 
-    def forget_alignments(self) -> None:
+    def leave_frequencies(self) -> None:
+        self._holes.clear()
         self._sequencer.forget_alignments()
 
     def give_up(self, mount: str, why: Failure) -> None:
@@ -119,8 +122,15 @@ class Attempts:
             if element in self._given_up:
                 job.conclude(job.current_hz, self._given_up[element])
                 continue
+            if holes := [hz for hz in job.pending if hz in self._holes]:
+                job.conclude(holes[0], self._holes[holes[0]])
+                continue
             try:
                 await self._attempt_or_suspend(job)
+            except LevelHole as hole:
+                self._supervisor.report(hole, mount, job.current_hz)
+                job.failures[job.current_hz] += 1
+                self._holes[job.current_hz] = Failure.of(hole)
             except (Rejected, DeviceError) as error:
                 await self._fail(job, error)
 
@@ -137,7 +147,9 @@ class Attempts:
                 raise Rejected(f"suspended too often: {cause}", cause.check) from cause
             await make_safe(self._station.bench)
             supervisor.ready = False
-            await supervisor.suspend(cause, job.current_hz)
+            every = sorted(self._plan.frequencies_hz)
+            spread = {every[0], every[len(every) // 2], every[-1]} - {job.current_hz}
+            await supervisor.suspend(cause, job.current_hz, sorted(spread))
 
     async def _attempt(self, job: _Job) -> None:
         def keep(readings: Readings) -> None:

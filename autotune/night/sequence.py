@@ -76,7 +76,7 @@ class Night:
         for batch in schedule.batches(plan, self._file):
             for mount in plan.mounts:
                 in_time = in_time and await self._measure(mount, batch, stop_by_s)
-            self._attempts.forget_alignments()
+            self._attempts.leave_frequencies()
         if plan.check_standard and not await read(journal.is_checked):
             await self._check(plan.check_standard, last=True)
         return in_time
@@ -167,7 +167,7 @@ class Night:
         self._report_progress(self._pace.check_s, checks=1 if last else 2)
         await self._attempt(mount, [self._plan.check_frequency_hz], self._keep_check)
         self._tally.close(mount)
-        self._attempts.forget_alignments()
+        self._attempts.leave_frequencies()
 
     def _keep_check(self, mount: str, outcome: Outcome, moment: _Moment) -> events.Event | None:
         journal, earlier = self._journal, self._journal.check_standard()

@@ -1,13 +1,15 @@
 """Watching the room, waiting for it and for the source, and getting a lost bench back."""
 
 import math
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 import anyio
 
 from autotune.control.errors import CheckFailed, Rejected
 from autotune.devices import DeviceError, LinkError, WrongInstrument
+from autotune.inputs.quantities import show_frequency
 from autotune.interlock.errors import (
     LevelOutOfLimits,
     OutOfLimits,
@@ -32,6 +34,10 @@ _LONGEST_PAUSE_S = 15.0
 _CONNECTION_TRIES = 3
 
 
+class LevelHole(Rejected):
+    """The level stays out of its limits at one frequency, while it is within them at another."""
+
+
 def cause_of(suspension: events.Notice) -> OutOfLimits:
     """From its notice in the journal. The wait for the level watches the room as well."""
     kind = RoomOutOfLimits if suspension.message.startswith("the room") else LevelOutOfLimits
@@ -43,7 +49,7 @@ class Supervisor:
         self._station, self._identities = station, identities
         self._limits = station.file.supervision
         self._logged = (-math.inf, math.inf)
-        self._fresh = True
+        self._fresh, self._has_holes = True, False
         self.ready = False
         """Whether the bench is configured and homed, and nothing has gone wrong since."""
         self.suspended_s = 0.0
@@ -138,8 +144,13 @@ class Supervisor:
                 f"the room is at {celsius:.2f} °C, outside {low:g} to {high:g} °C", Check.ROOM
             )
 
-    async def suspend(self, cause: OutOfLimits, frequency_hz: float) -> None:
-        """Wait until the room and the level have both been good for the settling time."""
+    async def suspend(
+        self, cause: OutOfLimits, frequency_hz: float, others_hz: Sequence[float] = ()
+    ) -> None:
+        """Wait until the room and the level have both been good for the settling time.
+
+        Raises `LevelHole` if that is in vain, but the level is good at one of `others_hz`.
+        """
         station = self._station
         station.stream.emit(events.Notice(kind="suspended", message=str(cause)))
         levels_db: list[float] = []
@@ -153,20 +164,51 @@ class Supervisor:
                     raise LevelOutOfLimits("the level is not steady", Check.LEVEL_STEADY)
 
         self.unsettled, began = None, anyio.current_time()
+        others_hz = others_hz if isinstance(cause, LevelOutOfLimits) else ()
         try:
-            await self._wait_until_settled(probe, cause)
+            hole = await self._wait_until_settled(
+                probe, cause, partial(self._hole, frequency_hz, others_hz)
+            )
         except BaseException:
             self.unsettled = cause
             raise
         self.suspended_s += anyio.current_time() - began
         await station.rest()
-        station.stream.emit(events.Notice(kind="recovered", message="within limits, and settled"))
+        how = "within limits at another frequency" if hole else "within limits, and settled"
+        station.stream.emit(events.Notice(kind="recovered", message=how))
+        if hole:
+            self._has_holes = True
+            raise hole
+
+    async def _hole(self, frequency_hz: float, others_hz: Sequence[float]) -> LevelHole | None:
+        async def complaint(hz: float) -> LevelOutOfLimits | None:
+            try:
+                await probes.level_db(self._station, hz)
+            except LevelOutOfLimits as error:
+                return error
+            return None
+
+        try:
+            for hz in others_hz if self.ready else ():
+                if not await complaint(hz):
+                    error = await complaint(frequency_hz)
+                    where = f"the level is good at {show_frequency(hz)}, but here"
+                    return error and LevelHole(f"{where} {error}", error.check)
+        except (DeviceError, Rejected):
+            self.ready = False
+            await make_safe(self._station.bench)
+        return None
 
     async def _wait_until_settled(
-        self, probe: Callable[[], Awaitable[None]], cause: Exception
-    ) -> None:
+        self,
+        probe: Callable[[], Awaitable[None]],
+        cause: Exception,
+        find_hole: Callable[[], Awaitable[LevelHole | None]],
+    ) -> LevelHole | None:
         limits = self._limits
         began = good_since = anyio.current_time()
+        # A passing sag may also show at some frequencies only, so the first hole gets every chance.
+        early_s = limits.settling_s if self._has_holes else math.inf
         every_s = _PROBE_EVERY_S if isinstance(cause, LevelOutOfLimits) else _ROOM_POLL_S
         while True:
             await self.bring_up()
@@ -182,7 +224,12 @@ class Supervisor:
             else:
                 good_since = min(good_since, anyio.current_time())
             if anyio.current_time() - good_since >= limits.settling_s:
-                return
-            if anyio.current_time() - began > limits.suspension_s:
+                return None
+            waited_s = anyio.current_time() - began
+            if waited_s > min(early_s, limits.suspension_s):
+                early_s = math.inf
+                if hole := await find_hole():
+                    return hole
+            if waited_s > limits.suspension_s:
                 raise Halt(f"still out of limits after {limits.suspension_s / 60:.0f} min: {cause}")
             await anyio.sleep(min(every_s, limits.settling_s / 4 + 0.1))

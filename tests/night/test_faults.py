@@ -234,3 +234,33 @@ def test_a_changer_that_stays_stuck_halts_the_run_and_fails_no_point(tmp_path, o
 
     result = run(tmp_path, simulation, on_event=once_at("matching", jam)).result
     assert "the changer is stuck" in result.reason and not result.points
+
+
+def low_at(tmp_path, frequencies, low, mounts):
+    def patient(file):
+        file["supervision"]["suspension_s"] = 500.0
+
+    simulation = edited(Simulation(tuners=2, mounts=mounts), patient)
+
+    def notch(_):
+        world, set_source = simulation.world, simulation.world.set_source
+
+        def notched(frequency_hz, *others):
+            set_source(frequency_hz, *others)
+            world.level_step_db = -2.0 * (frequency_hz in low)
+
+        world.set_source = notched
+
+    return run(tmp_path, simulation, frequencies, on_event=once_at("homing", notch))
+
+
+def test_a_level_that_is_low_at_some_frequencies_does_not_block_the_others(tmp_path):
+    ran = low_at(tmp_path, (9.4e9, 9.5e9, 9.6e9), (9.4e9, 9.5e9), mounts=2)
+    assert [point.check for point in ran.result.points] == ["level-budget"] * 4 + [None] * 2
+    assert "good at 9.6 GHz" in ran.result.points[0].reason
+    assert len(ran.of_kind("suspended")) == 2 and ran.result.points[3].at_s < 2 * 500
+
+
+def test_a_level_that_is_low_at_every_frequency_fails_no_point(tmp_path):
+    result = low_at(tmp_path, (9.4e9, 9.5e9), (9.4e9, 9.5e9), mounts=1).result
+    assert "still out of limits" in result.reason and not result.points
