@@ -211,7 +211,8 @@ def _conclude(result: Result, folder: Path, as_json: bool, truth: Truth | None) 
     if result.status != "complete":
         lines.append(f"Carry on with: autotune resume {folder}")
     # Readings that were taken by hand have no bench time, and cannot be retried.
-    if result.bench_seconds and any(point.status != "ok" for point in result.points):
+    closing = result.check_standard.closing if result.check_standard else ()
+    if result.bench_seconds and any(point.status != "ok" for point in (*result.points, *closing)):
         lines.append(f"Measure the failed points again: autotune resume {folder} --retry-failed")
     say([as_ascii(result)] if as_json else lines)
     raise typer.Exit(result.exit_status)

@@ -327,7 +327,7 @@ class Journal:
     def has_failures(self) -> bool:
         """That a retry could mend. The check standard's opening measurement has had its time."""
         check = self.check_standard()
-        closing = check.points[1:][-1:] if check else ()
+        closing = check.closing if check else ()
         return not all(self.finished().values()) or any(p.status == "failed" for p in closing)
 
     def bench_seconds(self) -> float:

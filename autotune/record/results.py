@@ -101,12 +101,17 @@ class AdaptorPoint(Frozen):
 
 
 class CheckStandard(Frozen):
-    """`agrees` is left out until there are two measurements, and false if one has failed."""
+    """`agrees` is left out until there are two measurements, and false if either end's failed."""
 
     points: tuple[Point, ...]
     difference: float | None = None
     limit: float | None = None
     agrees: bool | None = None
+
+    @property
+    def closing(self) -> tuple[Point, ...]:
+        """The latest measurement, if it is not also the first."""
+        return self.points[1:][-1:]
 
 
 Status = Literal["running", "interrupted", "stopped", "complete"]

@@ -62,6 +62,8 @@ async def characterise(
                 guarded(file, None, control.notify, control.warnings.append),
                 clock.running() as awake,
             ):
+                while control.warnings:  # That there is no guardian must not wait for the end.
+                    station.say(control.warnings.pop(0))
                 if not awake:
                     station.say(NOT_KEPT_AWAKE)
                 try:
