@@ -18,3 +18,7 @@ class NotConverged(Rejected):
 
     def __init__(self, message: str, check: str = "convergence") -> None:
         super().__init__(message, check)
+
+
+class Unresponsive(NotConverged):
+    """A loop's signal did not answer its tuner, which shows within a few settings."""

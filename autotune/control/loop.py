@@ -7,7 +7,7 @@ from typing import Self
 
 import anyio
 
-from autotune.control.errors import NotConverged
+from autotune.control.errors import NotConverged, Unresponsive
 from autotune.control.models import Model
 from autotune.control.positioner import Positioner, Setting
 from autotune.control.progress import has_stalled
@@ -111,7 +111,7 @@ class Loop:
             what = "its detector is dead or switched out"
             if not goal.is_null:
                 what = "the sliding short is not connected or does not move"
-            raise NotConverged(f"{self.name} reads the same when it is detuned: {what}")
+            raise Unresponsive(f"{self.name} reads the same when it is detuned: {what}")
         self.search.tell(here, seen.signal)
 
         acceptable = seen.figure <= goal.accept

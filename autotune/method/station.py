@@ -138,8 +138,13 @@ class Station:
     async def doubt_connection(self, error: WrongConnection) -> None:
         """Have the next `set_up` make the connection afresh. The bench must be safe."""
         self.test_port.doubt(error)
+        await self.leave_port()
+
+    async def leave_port(self) -> None:
+        """With a changer, the next `set_up` then goes to its port afresh."""
         await self.rest()
         if self.bench.changer:
+            self.interlock.connected = None
             await self.bench.changer.release()
 
     async def rest(self) -> None:

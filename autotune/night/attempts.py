@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from autotune.control.errors import CheckFailed, Rejected
+from autotune.control.errors import CheckFailed, Rejected, Unresponsive
 from autotune.control.tasks import beside
 from autotune.devices import DeviceError
 from autotune.interlock.errors import BarretterOpen, BeyondCeiling, OutOfLimits, WrongBarretter
@@ -173,7 +173,8 @@ class Attempts:
         if hz not in job.pending:
             return
         job.failures[hz] += 1
-        job.wearing[hz] += Failure.of(error).check in _WEARING
+        if not isinstance(error, Unresponsive):
+            job.wearing[hz] += Failure.of(error).check in _WEARING
         worn = job.wearing[hz] >= _ATTEMPTS_WHEN_WEARING
         if job.failures[hz] < self._attempts_allowed(error) and not worn:
             return

@@ -1,5 +1,6 @@
 """Watching the room, waiting for it and for the source, and getting a lost bench back."""
 
+import itertools
 import math
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
@@ -30,6 +31,8 @@ _RECOVERY_SHARE = 0.9
 """The room has recovered once it is this far inside its limits, so that it does not chatter."""
 _PROBE_EVERY_S = 20.0
 """A source that may be hot is on for a twentieth of the wait, and then 20 dB down."""
+_RESEATED_AT = (1, 2, 3, 4, 8, 16, 32, 64, 128)
+"""Counts of bad probes. A changer that missed the load would make every later one look high too."""
 _LONGEST_PAUSE_S = 15.0
 _CONNECTION_TRIES = 3
 
@@ -154,11 +157,20 @@ class Supervisor:
         station = self._station
         station.stream.emit(events.Notice(kind="suspended", message=str(cause)))
         levels_db: list[float] = []
+        bad_probes = itertools.count(1)
+
+        async def level_db() -> float:
+            try:
+                return await probes.level_db(station, frequency_hz)
+            except LevelOutOfLimits:
+                if next(bad_probes) in _RESEATED_AT:
+                    await station.leave_port()
+                raise
 
         async def probe() -> None:
             await self.check_room(_RECOVERY_SHARE)
             if isinstance(cause, LevelOutOfLimits):
-                levels_db.append(await probes.level_db(station, frequency_hz))
+                levels_db.append(await level_db())
                 if abs(levels_db[-1] - levels_db[0]) > self._limits.level_limit_db / 2:
                     del levels_db[:-1]
                     raise LevelOutOfLimits("the level is not steady", Check.LEVEL_STEADY)

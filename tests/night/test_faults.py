@@ -264,3 +264,20 @@ def test_a_level_that_is_low_at_some_frequencies_does_not_block_the_others(tmp_p
 def test_a_level_that_is_low_at_every_frequency_fails_no_point(tmp_path):
     result = low_at(tmp_path, (9.4e9, 9.5e9), (9.4e9, 9.5e9), mounts=1).result
     assert "still out of limits" in result.reason and not result.points
+
+
+def test_a_changer_that_misses_the_load_does_not_prolong_a_suspension(tmp_path):
+    faults = ["level-step@0,size=13,seconds=100"]
+    simulation = Simulation(topology="reduced", tuners=2, faults=faults)
+
+    def miss(event, control):
+        if event.kind == "suspended":
+            simulation.world.stuck.setdefault("changer", 2)
+
+    ran = run(tmp_path, simulation, on_event=miss)
+    assert simulation.world.stuck["changer"] == 0 and ran.error() < 0.002
+
+
+def test_a_null_switch_that_misses_three_closings_costs_no_point(tmp_path):
+    ran = run(tmp_path, Simulation(tuners=2, faults=["stuck-switch@0,target=null,size=3"]))
+    assert ran.point.attempts == 4 and ran.error() < 0.002
