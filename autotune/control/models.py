@@ -177,8 +177,9 @@ class TunerModel:
         nominal, angle, offset = places
         s = reflection(_true_susceptance(nominal, factor + tilt * offset, decay, shape))
         turn = np.exp(-1j * angle)
-        seen = turn * (s * turn + (1 + 2 * s) * behind) / (turn - s * behind)
-        signal: Signals = np.exp(log_gain + 1j * phase) * (seen - target) / (1 - match * seen)
+        with np.errstate(divide="ignore", invalid="ignore"):  # A wild fit makes the probe a short.
+            seen = turn * (s * turn + (1 + 2 * s) * behind) / (turn - s * behind)
+            signal: Signals = np.exp(log_gain + 1j * phase) * (seen - target) / (1 - match * seen)
         return signal
 
     def guesses(self, params: Floats, setting: Setting, signal: complex, phased: bool) -> Floats:
