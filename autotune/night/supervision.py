@@ -205,7 +205,7 @@ class Supervisor:
                 if not await complaint(hz):
                     error = await complaint(frequency_hz)
                     where = f"the level is good at {show_frequency(hz)}, but here"
-                    return error and LevelHole(f"{where} {error}", error.check)
+                    return LevelHole(f"{where} {error}", error.check) if error else None
         except (DeviceError, Rejected):
             self.ready = False
             await make_safe(self._station.bench)
