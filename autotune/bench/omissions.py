@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from autotune.bench.schema import BenchFile, Connected, MountEntry
 
-_LEADS_LIMIT_OHM = 0.5
+LEADS_LIMIT_OHM = 0.5
 """Two metres of thin wire and a connector's contacts."""
 _SHARE_OF_LEADS = 0.5
 """Of a figure that is given without its limit."""
@@ -32,7 +32,7 @@ def leads_ohm(file: BenchFile, mount: str) -> Figure:
     entries = (file.mounts[mount], file.mounts[file.element(mount)])
     value, limit = (_first_given(entries, key) for key in ("leads_ohm", "leads_limit_ohm"))
     if limit is None:
-        limit = _LEADS_LIMIT_OHM if value is None else _SHARE_OF_LEADS * value
+        limit = LEADS_LIMIT_OHM if value is None else _SHARE_OF_LEADS * value
     return Figure(value or 0.0, limit)
 
 

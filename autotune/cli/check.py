@@ -7,6 +7,7 @@ from typing import Annotated
 import anyio
 import typer
 
+from autotune.bench import oddities
 from autotune.bench.load import parse_unfinished, read_bench
 from autotune.cli.signals import stopping_on_signals
 from autotune.cli.wording import columns, doubts, say
@@ -49,7 +50,7 @@ def check(
     ]
     wrong = sum(finding.verdict == "wrong" for finding in outcome.findings)
     ending = f"{wrong} thing(s) to put right." if wrong else "The bench is as its file says."
-    if not wrong and file.warnings():
+    if not wrong and oddities.warnings(file):
         ending = "The instruments are as the file says, but heed its WARNING."
     if outcome.stopped or outcome.failure:
         ending = "The exercise was not finished."

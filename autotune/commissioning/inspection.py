@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Collection, Iterator
 
+from autotune.bench import oddities
 from autotune.bench.assembly import Bench
 from autotune.bench.power import detector_gains, from_db, power_budget
 from autotune.bench.schema import AxisEntry, BenchFile, Traceable
@@ -35,7 +36,7 @@ async def inspect(
     findings += await together(
         *(_axis(bench, name, entry, found, set_limits) for name, entry in file.axes())
     )
-    findings += [Finding("note", "WARNING", warning) for warning in file.warnings()]
+    findings += [Finding("note", "WARNING", warning) for warning in oddities.warnings(file)]
     findings += [
         Finding("note", "band", f"{ghz:g} GHz is {why}")
         for ghz in file.guide.band_ghz

@@ -9,6 +9,7 @@ from functools import partial
 
 import anyio
 
+from autotune.bench import oddities
 from autotune.bench.assembly import Bench
 from autotune.interlock.safe_state import make_safe
 from autotune.method.experience import Experience
@@ -146,7 +147,7 @@ class Execution:
         self._scribe.submit(partial(self._journal.set_ending, Ending()))
         self._stream.emit(self._greeting)
         self._scribe.submit(self._outputs.publish)
-        for warning in self._bench.file.warnings():
+        for warning in oddities.warnings(self._bench.file):
             self._conductor.tell(f"warning: {warning}")
         if count := schedule.requests(self._plan, self._bench.file):
             message = f"the whole plan asks for {count} connections, and more if any goes wrong"

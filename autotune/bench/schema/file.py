@@ -104,16 +104,6 @@ class BenchFile(Section):
             None if entry.by_hand else self.mounts[self.element(mount)].bias_switch
         )
 
-    def warnings(self) -> list[str]:
-        """What a run can go ahead with, but its owner should know."""
-        if "barretter" in self.model_fields_set:
-            return []
-        law = self.barretter
-        return [
-            f"the bench file has no [barretter] table, so the element is assumed to stand "
-            f"{law.rf_mw:g} mW of RF and {law.ceiling_mw:g} mW in all. Add its own figures"
-        ]
-
     def has_twin(self, mount: str) -> bool:
         """Whether another entry is the same mount, with or without an adaptor."""
         behind = [entry.behind_adaptor for entry in self.mounts.values()]
