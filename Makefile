@@ -1,9 +1,9 @@
 # Each target sets up a virtual environment in .venv first, if it has to.
 PYTHON ?= python3
 BIN := .venv/bin
-# Python compiles what is imported, which is far less than pip would, and must keep what it compiles.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
-unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+# pip does not compile an editable package. Under PYTHONDONTWRITEBYTECODE, every command then would.
+COMPILE := $(BIN)/python -m compileall -q autotune actuators sensors
 
 .PHONY: demo test lint pytest bench-tools
 
@@ -30,8 +30,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(INSTALL) -e .
+	@$(COMPILE)
 	@touch $@
 
 .venv/installed-test: pyproject.toml | $(BIN)/python
 	$(INSTALL) -e ".[test]"
+	@$(COMPILE)
 	@touch $@ .venv/installed
