@@ -23,7 +23,9 @@ from autotune.runner import locks
 from benches.served import ended, started, wait_until
 
 PROGRAM = """
-import asyncio, os, sys, time, autotune
+import asyncio, os, signal, sys, time, autotune
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background ignores it.
 
 async def main():
     night = asyncio.create_task(autotune.resume(sys.argv[1], report=False) if sys.argv[2] == "-"
