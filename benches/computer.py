@@ -72,7 +72,7 @@ def one(seed: int) -> tuple[Counter[str], list[float]]:
     """What happened, and each good point's error over its U."""
     simulation = faults.simulation_for("random", seed).varied(faults=())
     count = -(-POINTS // len(simulation.world.mounts))
-    plan = autotune.Plan([harness.frequency_of(seed + n) for n in range(count)])
+    plan = autotune.Plan([harness.frequency_of(seed + n, simulation) for n in range(count)])
     tally: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
