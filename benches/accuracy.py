@@ -124,6 +124,15 @@ def report(table: harness.Table, name: str, outcomes: list[Outcome]) -> None:
     )
     if name == "standard":
         table.row("standard: error, 95th percentile", f"{usual:.3%}", "0.10 %", usual <= 0.001)
+        matched = [
+            _relative_u(each) for each in good if each.point.vswr and each.point.vswr.value <= 1.2
+        ]
+        table.row(
+            "standard: U for VSWR ≤ 1.2, median and largest",
+            f"{np.median(matched):.3%}, {max(matched):.3%}",
+            "0.15 %",
+            max(matched) <= 0.0015,
+        )
         table.row("standard: median U", f"{typical_u:.3%}", "0.11 %", typical_u <= 0.0011)
         padding = typical_u / usual
         table.row("standard: median U over that error", f"{padding:.2f}", "1.5", padding <= 1.5)
